@@ -11,7 +11,7 @@ from common import seconds, statsmodels_unit
 import numpy as np
 
 import regimetest as rt
-from regimetest.regimes.likelihood_ratio import likelihood_ratios
+from regimetest.regimes.ratio.experiment import likelihood_ratios
 
 NORMAL, STUDENT = rt.SwitchingGARCH(), rt.SwitchingGARCH(distribution="t", mean="constant")
 NULL = rt.GARCHParams(omega=0.05, alpha=0.1, beta=0.85)

@@ -5,10 +5,10 @@ python benchmarks/lmc_search.py
 
 from common import ar1_series, np, rt
 
-from regimetest.models.linear_batch import Batch
-from regimetest.models.linear_layout import Blocks, layout_of
+from regimetest.models.linear.batch import Batch
+from regimetest.models.linear.layout import Blocks, layout_of
 from regimetest.models.multistart import Stage
-from regimetest.regimes.likelihood_ratio import likelihood_ratios
+from regimetest.regimes.ratio.experiment import likelihood_ratios
 
 SERIES, STARTS = 500, 10
 

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from regimetest.regimes.chp import chp_test
-from regimetest.regimes.moment import moment_test
+from regimetest.regimes.chp.procedure import chp_test
+from regimetest.regimes.moment.procedure import moment_test
 
 AR, PERSISTENT = np.array([[0.1]]), np.array([[0.9]])
 VAR = np.array([[0.5, 0.2], [0.1, 0.3]])

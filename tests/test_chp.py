@@ -9,9 +9,9 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 from regimetest import LevelsWarning, chp_test
 from regimetest.kernels.chp_scores import whiten
 from regimetest.kernels.chp_search import scan
-from regimetest.regimes.chp import chp_statistics
-from regimetest.regimes.chp_null import LinearNull, deterministic_terms
-from regimetest.regimes.chp_statistic import rho_grid
+from regimetest.regimes.chp.null import LinearNull, deterministic_terms
+from regimetest.regimes.chp.procedure import chp_statistics
+from regimetest.regimes.chp.statistic import rho_grid
 
 UNIONS = [u for n in (1, 2, 3) for u in itertools.combinations(("mean", "ar", "variance"), n)]
 

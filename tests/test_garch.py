@@ -13,7 +13,7 @@ from regimetest.kernels.garch import climb, climb_rows
 from regimetest.kernels.garch_pass import pass_address
 from regimetest.kernels.lanes import aligned_rows
 from regimetest.kernels.quasi_newton import make_queue
-from regimetest.models.garch import _to_params, _to_point
+from regimetest.models.garch.family import _to_params, _to_point
 from regimetest.models.multistart import Stage
 
 NORMAL = rt.SwitchingGARCH()

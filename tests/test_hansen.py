@@ -11,7 +11,7 @@ from scipy.stats import ks_2samp
 from regimetest import LevelsWarning, datasets, hansen_test, load
 from regimetest.kernels.hansen import shifted_score, work_rows
 from regimetest.kernels.lanes import aligned_rows
-from regimetest.regimes.hansen_draws import bound
+from regimetest.regimes.hansen.draws import bound
 
 SMALL = {"stay_grid": [0.65, 0.8, 0.9], "n_sim": 99, "rng": 0, "n_jobs": 1}
 STAY = 0.1 + 0.075 * np.arange(12)

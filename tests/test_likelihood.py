@@ -10,8 +10,8 @@ from scipy.special import softmax
 import regimetest as rt
 from regimetest.base.inputs import read_sample
 from regimetest.models.fit import Fit
-from regimetest.models.linear_batch import Batch
-from regimetest.models.linear_layout import layout_of
+from regimetest.models.linear.batch import Batch
+from regimetest.models.linear.layout import layout_of
 from regimetest.models.markov import ergodic
 from regimetest.models.multistart import Stage
 

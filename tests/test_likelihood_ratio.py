@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import regimetest as rt
-from regimetest.regimes.likelihood_ratio import likelihood_ratios
+from regimetest.regimes.ratio.experiment import likelihood_ratios
 
 MODEL = rt.SwitchingAR(1)
 LINEAR = rt.ARParams([1], [0.5])
@@ -125,7 +125,7 @@ def test_mmc_stays_in_its_set_and_returns_the_maximiser(optimizer, search):
 @pytest.mark.filterwarnings("ignore::regimetest.LevelsWarning")
 def test_mmc_moves_the_chain_and_stays_admissible():
     from regimetest.regimes.maximize import Search
-    from regimetest.regimes.mmc import NullSpace
+    from regimetest.regimes.ratio.mmc import NullSpace
 
     y = np.cumsum(Y2 - Y2.mean())
     y[70] += 40

@@ -8,7 +8,7 @@ from statsmodels.api import OLS
 from regimetest import LevelsWarning, moment_test
 from regimetest.base.montecarlo import mc_pvalue
 from regimetest.regimes.maximize import OPTIMIZERS, SEARCH_SETS, Search
-from regimetest.regimes.moment_statistic import logistic_curves, moment_null, moment_scores
+from regimetest.regimes.moment.statistic import logistic_curves, moment_null, moment_scores
 
 
 def noise(seed, *shape):

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from regimetest import load, qlr_critical_value, qlr_test
 from regimetest.kernels.mixture import mixture_score
-from regimetest.regimes.qlr_limit import loadings, separations
+from regimetest.regimes.qlr.limit import loadings, separations
 
 QUICK = {"n_sim": 999, "rng": 0}
 

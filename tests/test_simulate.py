@@ -7,7 +7,7 @@ from scipy import stats
 
 import regimetest as rt
 from regimetest.base.inputs import read_sample
-from regimetest.models.linear_simulation import fit_regressors
+from regimetest.models.linear.simulation import fit_regressors
 
 CHAIN = [[0.9, 0.1], [0.5, 0.5]]
 

@@ -12,7 +12,7 @@ from regimetest.models.base import BURN_IN, Model
 from regimetest.models.markov import Path, draw_paths
 from regimetest.models.params import Params
 from regimetest.models.shocks import shock_source
-from regimetest.regimes.likelihood_ratio import check_model
+from regimetest.regimes.ratio.experiment import check_model
 
 Generators = Sequence[np.random.Generator]
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from regimetest.base.inputs import Array
-from regimetest.regimes.chp import chp_test
-from regimetest.regimes.lmc import lmc_test
-from regimetest.regimes.mmc import mmc_test
-from regimetest.regimes.moment import moment_test
+from regimetest.regimes.chp.procedure import chp_test
+from regimetest.regimes.moment.procedure import moment_test
+from regimetest.regimes.ratio.lmc import lmc_test
+from regimetest.regimes.ratio.mmc import mmc_test
 from regimetest.studies.design import Design
 
 

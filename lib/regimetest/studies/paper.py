@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from regimetest.base.inputs import Array
-from regimetest.models.ar import ARParams, SwitchingAR
+from regimetest.models.linear.ar import ARParams, SwitchingAR
 from regimetest.models.markov import Path, draw_paths
 from regimetest.studies.design import Design
 

@@ -12,7 +12,7 @@ import pandas as pd
 from regimetest.base.arguments import check_choice, check_float, check_int, check_subset
 from regimetest.base.inputs import Array, LevelsWarning
 from regimetest.base.montecarlo import allowed_exceedances
-from regimetest.regimes.lmc import BOOTSTRAP_BOUND
+from regimetest.regimes.ratio.lmc import BOOTSTRAP_BOUND
 from regimetest.studies import literal, pooled, warp
 from regimetest.studies.design import Design
 from regimetest.studies.paper import CHP_TESTS, EVERY_TEST, MOMENT_TESTS

@@ -13,12 +13,12 @@ from regimetest.base.inputs import Array, read_sample
 from regimetest.base.parallel import check_interrupt
 from regimetest.models.fit import Fit
 from regimetest.models.markov import draw_paths
-from regimetest.regimes.chp import chp_statistics
-from regimetest.regimes.chp_null import LinearNull, deterministic_terms
-from regimetest.regimes.likelihood_ratio import likelihood_ratios
+from regimetest.regimes.chp.null import LinearNull, deterministic_terms
+from regimetest.regimes.chp.procedure import chp_statistics
 from regimetest.regimes.maximize import Search
-from regimetest.regimes.mmc import NullSpace
-from regimetest.regimes.moment_statistic import moment_null, moment_scores
+from regimetest.regimes.moment.statistic import moment_null, moment_scores
+from regimetest.regimes.ratio.experiment import likelihood_ratios
+from regimetest.regimes.ratio.mmc import NullSpace
 from regimetest.studies.design import Design, Generators
 from regimetest.studies.literal import switching
 

@@ -12,8 +12,8 @@ from regimetest.base.montecarlo import Streams
 from regimetest.kernels.filter import forward
 from regimetest.kernels.garch import CAP, LEAST_DF, MOST_DF, generate, variances
 from regimetest.models.base import Densities, Estimates, Model
-from regimetest.models.garch_batch import Batch, Regimes, pack, unpack
-from regimetest.models.garch_search import fixed_ladder, polish, thorough_search
+from regimetest.models.garch.batch import Batch, Regimes, pack, unpack
+from regimetest.models.garch.search import fixed_ladder, polish, thorough_search
 from regimetest.models.markov import Path
 from regimetest.models.params import BOUNDARY, Params, Slot
 

@@ -12,8 +12,8 @@ from regimetest.base.inputs import Array, Sample, check_sample, warn
 from regimetest.base.montecarlo import LEVELS, Streams, mc_pvalue
 from regimetest.base.parallel import blocks, count_threads, thread_map
 from regimetest.base.progress import progress_bar
-from regimetest.regimes.mixture import linear_fit, maximise_mixtures, mixture_fit
-from regimetest.regimes.qlr_limit import check_interval, limit_draws
+from regimetest.regimes.qlr.limit import check_interval, limit_draws
+from regimetest.regimes.qlr.mixture import linear_fit, maximise_mixtures, mixture_fit
 from regimetest.regimes.result import RegimeTestResult
 from regimetest.regimes.whitening import whiten
 

@@ -7,7 +7,7 @@ from regimetest.base.arguments import check_float
 from regimetest.base.montecarlo import exceedances
 from regimetest.base.progress import progress_bar
 from regimetest.models.base import Model
-from regimetest.regimes.likelihood_ratio import Experiment, check_model
+from regimetest.regimes.ratio.experiment import Experiment, check_model
 from regimetest.regimes.result import RegimeTestResult
 
 BOOTSTRAP_BOUND = 0.05

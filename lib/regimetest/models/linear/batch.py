@@ -10,7 +10,7 @@ from regimetest.kernels.estep import estep_address, estep_rows
 from regimetest.kernels.lanes import WIDTH, aligned_rows
 from regimetest.kernels.linear import climb, driver_rows
 from regimetest.kernels.quasi_newton import make_queue
-from regimetest.models.linear_layout import Blocks, Layout, Structure
+from regimetest.models.linear.layout import Blocks, Layout, Structure
 from regimetest.models.multistart import Peaks, Stage
 
 TOLERANCE = 1e-9  # of the log-likelihood, for up to 1,000 dates

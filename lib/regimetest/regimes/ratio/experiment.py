@@ -12,7 +12,7 @@ from regimetest.base.montecarlo import LEVELS, Streams, allowed_exceedances, exc
 from regimetest.base.parallel import blocks, count_threads, thread_map
 from regimetest.models.base import BURN_IN, Estimates, Model
 from regimetest.models.fit import Fit
-from regimetest.models.linear_simulation import Regressors, fit_regressors
+from regimetest.models.linear.simulation import Regressors, fit_regressors
 from regimetest.models.markov import draw_paths
 from regimetest.models.shocks import describe_shocks, shock_source
 from regimetest.regimes.result import RegimeTestResult

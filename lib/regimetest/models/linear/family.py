@@ -9,12 +9,12 @@ import numpy as np
 
 from regimetest.base.inputs import Array, Sample, lagged
 from regimetest.base.montecarlo import Streams
-from regimetest.models import linear_forecast, linear_simulation
 from regimetest.models.base import Densities, Estimates, Model
-from regimetest.models.linear_batch import MARGIN, Batch, Dynamics
-from regimetest.models.linear_layout import Structure, layout_of
-from regimetest.models.linear_params import regime_groups, slot_name
-from regimetest.models.linear_search import fixed_ladder, plan, thorough_search
+from regimetest.models.linear import forecast, simulation
+from regimetest.models.linear.batch import MARGIN, Batch, Dynamics
+from regimetest.models.linear.layout import Structure, layout_of
+from regimetest.models.linear.params import regime_groups, slot_name
+from regimetest.models.linear.search import fixed_ladder, plan, thorough_search
 from regimetest.models.markov import Path, histories
 from regimetest.models.multistart import Stage, race
 from regimetest.models.params import BOUNDARY, Slot
@@ -125,11 +125,11 @@ class LinearModel(Model):
         return slots
 
     def _starts_at_rest(self, sample: Sample, params: Any) -> bool:
-        return linear_simulation.starts_at_rest(self._dynamics(params), sample)
+        return simulation.starts_at_rest(self._dynamics(params), sample)
 
     def _admissible(self, sample: Sample, params: Any, estimate: Any) -> bool:
         new, old = self._dynamics(params), self._dynamics(estimate)
-        stable = linear_simulation.radii(new.ar) <= np.maximum(linear_simulation.radii(old.ar), 1)
+        stable = simulation.radii(new.ar) <= np.maximum(simulation.radii(old.ar), 1)
         floored = _least_ratio(self._observed(sample), new.variance) >= self.variance_floor * (
             1 - 1e-9
         )
@@ -182,23 +182,23 @@ class LinearModel(Model):
         )
 
     def _generate(self, params: Any, path: Path, shocks: Array, exog: Array, burn_in: int) -> Array:
-        return linear_simulation.generate(self._dynamics(params), path, shocks, exog, burn_in)
+        return simulation.generate(self._dynamics(params), path, shocks, exog, burn_in)
 
     def _generate_jointly(
         self, params: Any, path: Path, shocks: Array, sample: Sample, regressors: Any
     ) -> tuple[Array, Array]:
         d = self._dynamics(params)
-        return linear_simulation.generate_jointly(d, path, shocks, sample, regressors)
+        return simulation.generate_jointly(d, path, shocks, sample, regressors)
 
     def _forecast_moments(
         self, sample: Sample, params: Any, history: Array, exog: Array
     ) -> tuple[Array, Array]:
-        return linear_forecast.moments(self._dynamics(params), sample, history, exog)
+        return forecast.moments(self._dynamics(params), sample, history, exog)
 
     def _forecast_paths(
         self, sample: Sample, params: Any, past: Path, path: Path, shocks: Array, exog: Array
     ) -> Array:
-        return linear_forecast.paths(self._dynamics(params), sample, past, path, shocks, exog)
+        return forecast.paths(self._dynamics(params), sample, past, path, shocks, exog)
 
 
 def is_level_free(s: Structure) -> bool:

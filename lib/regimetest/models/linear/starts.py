@@ -12,8 +12,8 @@ cluster : it gains a narrow regime, centred on any error
 import numpy as np
 
 from regimetest.base.inputs import Array
-from regimetest.models.linear_batch import Batch
-from regimetest.models.linear_layout import Blocks, Layout
+from regimetest.models.linear.batch import Batch
+from regimetest.models.linear.layout import Blocks, Layout
 from regimetest.models.markov import Path
 
 

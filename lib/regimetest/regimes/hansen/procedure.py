@@ -11,15 +11,15 @@ from regimetest.base.arguments import check_choice, check_float, check_int, chec
 from regimetest.base.inputs import Array, Sample, check_sample, warn
 from regimetest.base.montecarlo import LEVELS, Streams, critical_values, mc_pvalue
 from regimetest.base.parallel import count_threads
-from regimetest.regimes.hansen_draws import bound_normals, fit_null, sample_draws, search
-from regimetest.regimes.hansen_grid import (
+from regimetest.regimes.hansen.draws import bound_normals, fit_null, sample_draws, search
+from regimetest.regimes.hansen.grid import (
     SMALLEST_SHIFT,
     Grid,
     build_grid,
     check_switching_lags,
     nearly_independent,
 )
-from regimetest.regimes.hansen_profile import Profile, profile
+from regimetest.regimes.hansen.profile import Profile, profile
 from regimetest.regimes.result import RegimeTestResult
 from regimetest.regimes.whitening import Whitened
 

@@ -7,7 +7,7 @@ with a regime split, is always a candidate. So the likelihood never falls as reg
 import numpy as np
 
 from regimetest.base.inputs import Array
-from regimetest.models.garch_batch import Batch, Regimes, count_regimes, pack, unpack
+from regimetest.models.garch.batch import Batch, Regimes, count_regimes, pack, unpack
 from regimetest.models.multistart import Peaks, Stage, even_design, race
 
 TEST_STARTS = 48  # for each regime beyond the first

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from regimetest.base.inputs import Array
-from regimetest.models import linear_starts as starts
-from regimetest.models.linear_batch import Batch
-from regimetest.models.linear_layout import Layout, layout_of
+from regimetest.models.linear import starts
+from regimetest.models.linear.batch import Batch
+from regimetest.models.linear.layout import Layout, layout_of
 from regimetest.models.multistart import Peaks, Stage, even_design, race
 
 MAX_STEPS = 400

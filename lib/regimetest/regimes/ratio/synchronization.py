@@ -8,11 +8,11 @@ import pandas as pd
 from regimetest.base.inputs import quiet_levels
 from regimetest.base.montecarlo import Streams
 from regimetest.base.summary import Reportable, Summary
-from regimetest.models.ar import SwitchingAR
 from regimetest.models.base import Model
-from regimetest.regimes.likelihood_ratio import check_model
+from regimetest.models.linear.ar import SwitchingAR
+from regimetest.regimes.ratio.experiment import check_model
+from regimetest.regimes.ratio.selection import choose_test
 from regimetest.regimes.result import RegimeTestResult, outcomes
-from regimetest.regimes.selection import choose_test
 
 HYPOTHESES = ((1, 2), (2, 3), (2, 4))
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from regimetest.base.arguments import check_int, check_subset
 from regimetest.base.inputs import Array, Sample
-from regimetest.models.linear import LinearModel
-from regimetest.models.linear_batch import Dynamics
-from regimetest.models.linear_layout import Structure
-from regimetest.models.linear_params import (
+from regimetest.models.linear.batch import Dynamics
+from regimetest.models.linear.family import LinearModel
+from regimetest.models.linear.layout import Structure
+from regimetest.models.linear.params import (
     ar_slots,
     check_shared,
     check_variance,

@@ -6,8 +6,8 @@ from regimetest.base.inputs import Array, Sample, lagged
 from regimetest.base.montecarlo import Streams
 from regimetest.base.parallel import blocks, check_interrupt, thread_map
 from regimetest.base.progress import progress_bar
-from regimetest.regimes.hansen_grid import Grid
-from regimetest.regimes.hansen_profile import profile
+from regimetest.regimes.hansen.grid import Grid
+from regimetest.regimes.hansen.profile import profile
 from regimetest.regimes.whitening import Whitened, whiten
 
 MAX_NORMALS = 250_000_000  # 2 GB

@@ -11,8 +11,8 @@ from regimetest.base.progress import progress_bar
 from regimetest.models.base import Model
 from regimetest.models.fit import Fit
 from regimetest.models.params import from_vector, to_vector
-from regimetest.regimes.likelihood_ratio import Experiment
 from regimetest.regimes.maximize import Search, maximize, nearness
+from regimetest.regimes.ratio.experiment import Experiment
 from regimetest.regimes.result import RegimeTestResult
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from regimetest.base.arguments import check_int, check_subset
 from regimetest.base.inputs import Array, Sample, column_numbers
-from regimetest.models.linear import LinearModel, is_level_free
-from regimetest.models.linear_batch import Dynamics
-from regimetest.models.linear_layout import Structure
-from regimetest.models.linear_params import (
+from regimetest.models.linear.batch import Dynamics
+from regimetest.models.linear.family import LinearModel, is_level_free
+from regimetest.models.linear.layout import Structure
+from regimetest.models.linear.params import (
     ar_slots,
     check_shared,
     check_variance,

@@ -12,8 +12,8 @@ from regimetest.base.inputs import Array, Sample, check_estimable, check_sample,
 from regimetest.base.montecarlo import Streams, mc_pvalue
 from regimetest.base.parallel import blocks, check_interrupt, count_threads, thread_map
 from regimetest.base.progress import progress_bar
-from regimetest.regimes.chp_null import DETERMINISTIC, LinearNull, deterministic_terms
-from regimetest.regimes.chp_statistic import Nuisance, Statistics, regression_statistics
+from regimetest.regimes.chp.null import DETERMINISTIC, LinearNull, deterministic_terms
+from regimetest.regimes.chp.statistic import Nuisance, Statistics, regression_statistics
 from regimetest.regimes.result import RegimeTestResult
 
 KINDS = ("sup", "exp")

@@ -12,9 +12,9 @@ from regimetest.base.montecarlo import Streams, allowed_exceedances
 from regimetest.base.summary import Reportable, Summary
 from regimetest.models.base import Model
 from regimetest.models.fit import Fit
-from regimetest.regimes.likelihood_ratio import check_model
-from regimetest.regimes.lmc import lmc_test
-from regimetest.regimes.mmc import mmc_test
+from regimetest.regimes.ratio.experiment import check_model
+from regimetest.regimes.ratio.lmc import lmc_test
+from regimetest.regimes.ratio.mmc import mmc_test
 from regimetest.regimes.result import RegimeTestResult, count_regimes, outcomes
 
 

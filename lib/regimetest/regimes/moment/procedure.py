@@ -13,7 +13,7 @@ from regimetest.base.progress import progress_bar
 from regimetest.kernels.moments import residual_moments
 from regimetest.regimes.maximize import Maximum, Search, nearness
 from regimetest.regimes.maximize import maximize as maximize_pvalue
-from regimetest.regimes.moment_statistic import (
+from regimetest.regimes.moment.statistic import (
     BLOCK,
     COMBINATIONS,
     N_FIT,

@@ -1,0 +1,1 @@
+"""The switching autoregression and the switching regression."""

@@ -1,0 +1,1 @@
+"""Carrasco, Hu and Ploberger's test of parameter constancy."""

@@ -1,0 +1,1 @@
+"""Hansen's standardised likelihood-ratio bound."""

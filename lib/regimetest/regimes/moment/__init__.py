@@ -1,0 +1,1 @@
+"""Dufour and Luger's moment tests."""

@@ -1,0 +1,1 @@
+"""Cho and White's quasi-likelihood ratio test, and its critical values."""

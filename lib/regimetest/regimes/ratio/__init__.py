@@ -1,0 +1,1 @@
+"""The Monte Carlo likelihood-ratio tests, and the procedures built on them."""
