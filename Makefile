@@ -36,6 +36,7 @@ lint: $(READY)
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
+	$(VENV)/bin/lint-imports
 
 report: $(READY)  # make report FILE=my.csv SERIES=GDP TRANSFORM=growth LAGS=1
 	$(RUN) -m regimetest.your_data $(if $(FILE),"$(FILE)") \
