@@ -1,4 +1,4 @@
-"""Summaries that show as text, HTML or LaTeX. Users' names stay text in all three."""
+"""Summaries and tables as text, HTML, LaTeX or CSV. Users' names stay text in all four."""
 
 import html
 import re
@@ -25,6 +25,9 @@ _LATEX = {
     "\n": " ",
     **{character: "\\" + character for character in "&%$#_{}"},
 }
+
+_FORMULA = re.compile(r"\s*[=+@-]")
+_FIGURE = re.compile(r"(-?[\d.,]*(e[+-]\d+)?[%*]* ?)(\([\d.,]+\))?|\+[\d.,]+%?")  # -1.5* (0.2)
 
 
 def escape_latex(text: str) -> str:
@@ -76,6 +79,34 @@ def latex_table(frame: pd.DataFrame) -> str:
     columns = "l" * stub + "r" * frame.shape[1]
     top = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *map(line, header), r"\midrule"]
     return "\n".join([*top, *body, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def csv_table(frame: pd.DataFrame, **options: Any) -> str:
+    """`frame` as CSV, with an apostrophe before any text that a spreadsheet would run.
+
+    Numbers are left alone, and so are figures written as text. `options` go to `to_csv`.
+
+    Examples
+    --------
+    >>> print(csv_table(pd.DataFrame({"=A1": [-1.5]}, index=["@x"])))
+    ,'=A1
+    '@x,-1.5
+    """
+
+    def label(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+    def cell(value: Any) -> Any:
+        return value if isinstance(value, str) and _FIGURE.fullmatch(value) else label(value)
+
+    safe = frame.copy()
+    for position, kind in enumerate(frame.dtypes):
+        if kind.kind not in "biufcmM":
+            safe.isetitem(position, frame.iloc[:, position].astype(object).map(cell))
+    safe = safe.rename(index=label, columns=label)
+    safe.index.names = list(map(label, frame.index.names))
+    safe.columns.names = list(map(label, frame.columns.names))
+    return safe.to_csv(**{"lineterminator": "\n", **options})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
