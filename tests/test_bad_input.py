@@ -15,7 +15,7 @@ DATA = [
     (Y.mask(DATES == "1995-01-01"), None, "missing.*1995-01-01"),
     (Y.mask(DATES == "1995-01-01", np.inf), None, "infinite.*1995-01-01"),
     (np.ma.masked_where(np.arange(80) == 7, Y.to_numpy()), None, "missing.* 7 "),
-    (Y, X.shift(), "exog has a missing.*1990-01-01"),
+    (Y, X.mask(DATES == "1995-01-01"), "exog has a missing.*1995-01-01"),
     (Y * 0 + 3, None, "constant"),
     (Y[:6], None, "too short"),
     ([], None, "no observations"),

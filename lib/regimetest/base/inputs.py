@@ -1,21 +1,30 @@
 """Turn what a user passes as data into checked arrays."""
 
-import sys
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from regimetest.base.arguments import check_choice
+from regimetest.base.calendar import check_dates, same_labels, warn_of_gaps, with_absent_dates
+from regimetest.base.frames import as_pandas, is_labelled
+from regimetest.base.messages import label as label
+from regimetest.base.messages import warn as warn
+
 Array = NDArray[np.float64]
 
 COLLINEAR = 1e-9  # share of a column's norm that the columns before it must leave unexplained
+_STEMS = {"exog": "x", "transition_exog": "z"}
+_NO_GAPS = "Fill it in, or use a stretch of the data without gaps."
+_SKIP = (
+    'Fill it in, use a stretch of the data without gaps, or give missing="skip" to SwitchingAR or '
+    "SwitchingRegression, whose fits and likelihood-ratio tests then pass over gaps."
+)
 _quiet = ContextVar("quiet", default=False)
 
 
@@ -25,13 +34,28 @@ class LevelsWarning(UserWarning):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Checked data: `y` is (T, q) and `exog` is (T, k), both finite, on `index`."""
+    """Checked data on `index`: `y` is (T, q), and `exog` and `transition_exog` have T rows.
+
+    All are finite, except that `y` and `exog` hold NaN at gaps if they were read with
+    ``missing="skip"``.
+    """
 
     y: Array
     exog: Array
     index: pd.Index
     names: tuple[str, ...]
     exog_names: tuple[str, ...]
+    transition_exog: Array = field(default_factory=lambda: np.empty((0, 0)))
+    transition_names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.transition_exog.size:
+            object.__setattr__(self, "transition_exog", np.empty((len(self.y), 0)))
+
+    def complete(self, lags: int) -> NDArray[np.bool_]:
+        """Which of the dates after the first `lags` have their value, lags and regressors."""
+        parts = np.hstack([self.y[lags:], lagged(self.y, lags), self.exog[lags:]])
+        return np.asarray(~np.isnan(parts).any(axis=1))
 
 
 def check_sample(
@@ -42,13 +66,14 @@ def check_sample(
     min_obs: int | None = None,
     univariate: bool = False,
     warn_levels: bool = True,
+    **reading: Any,
 ) -> Sample:
     """Data fit to estimate on, with a constant, `lags` lags and the regressors.
 
     `min_obs` is the least number of observations after the lags. It is never below what the
-    linear model needs.
+    linear model needs. Other keywords are those of `read_sample`.
     """
-    sample = read_sample(y, exog)
+    sample = read_sample(y, exog, **reading)
     if univariate and len(sample.names) > 1:
         raise ValueError(f"This takes one series, but y has {len(sample.names)} columns. Pick one.")
     check_estimable(sample, lags, min_obs or 0)
@@ -57,36 +82,97 @@ def check_sample(
     return sample
 
 
-def read_sample(y: Any, exog: Any = None) -> Sample:
-    """Finite, aligned arrays, with the empty rows at both ends of `y` trimmed."""
-    values, index, names = read_table(y, "y")
+def read_sample(
+    y: Any,
+    exog: Any = None,
+    *,
+    transition_exog: Any = None,
+    missing: str = "raise",
+    ordered: bool = True,
+) -> Sample:
+    """Aligned arrays, without the rows at either end where `y` or a regressor is empty.
+
+    With ``missing="skip"``, missing values inside stay as NaN, and so do the dates that a regular
+    index lacks, which are inserted. ``ordered=False`` is for methods that ignore the rows' order.
+    """
+    skip = check_choice("missing", missing, ("raise", "skip")) == "skip"
+    table = as_pandas(y, years=True)
+    values, index, names = read_table(table, "y")
     if not names:
         raise ValueError("y has no columns.")
-    filled = np.flatnonzero(~np.isnan(values).all(axis=1))
+    empty = np.isnan(values).any(axis=1) if skip else np.isnan(values).all(axis=1)
+    keep = _filled_span(empty, "y has no observations: it is empty, or every value is missing.")
+    dates = check_dates(index, "y", quiet=_quiet.get()) if ordered else None
+    full, rows = with_absent_dates(index, dates) if skip else (index, np.arange(len(index)))
+    tables = {"y": (_spread(values, rows, len(full)), names)}
+    start, stop = rows[keep.start], rows[keep.stop - 1] + 1
+    # The labels that a regressor may have, and the rows of `full` that they stand for.
+    layouts = [(index, rows), (index[keep], rows[keep]), (full, np.arange(len(full)))]
+    layouts.append((full[start:stop], np.arange(start, stop)))
+    for what, given in (("exog", exog), ("transition_exog", transition_exog)):
+        tables[what] = np.empty((len(full), 0)), ()
+        if given is not None:
+            years = table is not y and index.dtype.kind in "iuf" and is_labelled(y, table)
+            other = as_pandas(given, years=years)
+            x, own, x_names = read_table(other, what)
+            labelled = is_labelled(y, table) and is_labelled(given, other)
+            if ordered and is_labelled(given, other) and not labelled:
+                check_dates(own, what, quiet=True)
+            x = _spread(x, _rows_of(own, what, labelled, layouts), len(full))
+            span = _filled_span(
+                np.isnan(x[start:stop]).any(axis=1),
+                f"{what} has a missing value (NaN) at every date of y. Check its columns and index.",
+            )
+            tables[what], start, stop = (x, x_names), start + span.start, start + span.stop
+    if skip:
+        empty = np.isnan(np.hstack([x for x, _ in tables.values()])[start:stop]).any(axis=1)
+        span = _filled_span(empty, "No date has both y and its regressors. Check their indexes.")
+        start, stop = start + span.start, start + span.stop
+    for what, (x, x_names) in tables.items():
+        x, gaps = x[start:stop], what != "transition_exog"
+        x = np.where(np.isnan(x), 0.0, x) if skip and gaps else x
+        cure = _SKIP if gaps else "Fill it in: the chain moves at every date, y's gaps included."
+        check_finite(x, full[start:stop], x_names, what, cure)
+    if dates is not None and not skip and not _quiet.get():
+        warn_of_gaps(dates[start:stop], "y", can_skip=True)
+    (values, _), (x, x_names), (z, z_names) = (
+        (array[start:stop].copy(), titles) for array, titles in tables.values()
+    )
+    return Sample(values, x, full[start:stop], names, x_names, z, z_names)
+
+
+def _filled_span(empty: Any, problem: str) -> slice:
+    filled = np.flatnonzero(~empty)
     if not filled.size:
-        raise ValueError("y has no observations: it is empty, or every value is missing.")
-    keep = slice(filled[0], filled[-1] + 1)
-    _check_order(index)
-    check_finite(values[keep], index[keep], names, "y")
-    x, x_names = np.empty((len(values), 0))[keep], ()  # type: Array, tuple[str, ...]
-    if exog is not None:
-        x, x_index, x_names = read_table(exog, "exog")
-        labelled = all(isinstance(item, pd.Series | pd.DataFrame) for item in (y, exog))
-        if not (labelled and x_index.equals(index[keep])):
-            if labelled and not x_index.equals(index):
-                raise ValueError(_misaligned(index, x_index))
-            if len(x) != len(values):
-                raise ValueError(
-                    f"exog has {len(x)} rows but y has {len(values)}: the lengths must match. "
-                    "Give one row of regressors for each observation, lags included."
-                )
-            x = x[keep]
-        check_finite(x, index[keep], x_names, "exog")
-    return Sample(values[keep].copy(), x.copy(), index[keep], names, x_names)
+        raise ValueError(problem)
+    return slice(int(filled[0]), int(filled[-1]) + 1)
+
+
+def _spread(values: Array, rows: Any, length: int) -> Array:
+    spread = np.full((length, values.shape[1]), np.nan)
+    spread[rows] = values
+    return spread
+
+
+def _rows_of(own: pd.Index, what: str, labelled: bool, layouts: list[tuple[pd.Index, Any]]) -> Any:
+    """Where a regressor's rows go: by label if both it and y have labels, else by position."""
+    index, rows = layouts[0]
+    if labelled:
+        for labels, places in layouts:
+            if same_labels(own, labels):
+                return places
+        raise ValueError(_misaligned(index, own, what))
+    if len(own) != len(index):
+        raise ValueError(
+            f"{what} has {len(own)} rows but y has {len(index)}: the lengths must match. "
+            "Give one row of regressors for each observation, lags included."
+        )
+    return rows
 
 
 def read_table(data: Any, what: str) -> tuple[Array, pd.Index, tuple[str, ...]]:
     """Any table of real numbers as a two-dimensional array, its index and its column names."""
+    data = as_pandas(data)
     if isinstance(data, pd.DataFrame):
         index, names = data.index, tuple(str(name) for name in data.columns)
         columns: list[Any] = [column for _, column in data.items()]
@@ -102,7 +188,7 @@ def read_table(data: Any, what: str) -> tuple[Array, pd.Index, tuple[str, ...]]:
                 f"{what} must be a series, or a table with a column a series; "
                 f"it is a {type(data).__name__} with {array.ndim} dimensions."
             )
-        index, stem = pd.RangeIndex(len(array)), "x" if what == "exog" else what
+        index, stem = pd.RangeIndex(len(array)), _STEMS.get(what, what)
         columns = [pd.Series(column, index) for column in np.atleast_2d(array.T)]
         names = (
             (stem,) if len(columns) == 1 else tuple(f"{stem}{i + 1}" for i in range(len(columns)))
@@ -123,7 +209,9 @@ def read_table(data: Any, what: str) -> tuple[Array, pd.Index, tuple[str, ...]]:
     return values, index, names
 
 
-def check_finite(values: Array, index: pd.Index, names: tuple[str, ...], what: str) -> None:
+def check_finite(
+    values: Array, index: pd.Index, names: tuple[str, ...], what: str, cure: str = _NO_GAPS
+) -> None:
     """Say where the first missing or infinite value is."""
     bad = np.argwhere(~np.isfinite(values))
     if len(bad):
@@ -132,7 +220,7 @@ def check_finite(values: Array, index: pd.Index, names: tuple[str, ...], what: s
         more = f", and {len(bad) - 1} more missing or infinite" if len(bad) > 1 else ""
         raise ValueError(
             f"{what} has {kind} at {label(index[row])} in column {names[column]!r}{more}. "
-            "Fill it in, or use a stretch of the data without gaps."
+            + (cure if np.isnan(values[row, column]) else _NO_GAPS)
         )
 
 
@@ -146,13 +234,6 @@ def column_numbers(what: str, chosen: Iterable[Any], names: tuple[str, ...]) -> 
     return sorted(numbers)
 
 
-def label(item: Any) -> str:
-    """An index label as text: a date without its midnight."""
-    if isinstance(item, pd.Timestamp) and item == item.normalize():
-        return str(item.date())
-    return str(item)
-
-
 def check_estimable(sample: Sample, lags: int, min_obs: int = 0) -> None:
     """Refuse data that are too short, constant or collinear."""
     (length, q), k = sample.y.shape, sample.exog.shape[1]
@@ -162,22 +243,24 @@ def check_estimable(sample: Sample, lags: int, min_obs: int = 0) -> None:
             f"y is too short: it has {length} observations of {q} series, and this model needs "
             f"at least {needed}. Give more data, or use fewer lags, regimes or regressors."
         )
-    for name, column in zip(sample.names, sample.y[lags:].T, strict=True):
+    used = sample.complete(lags)
+    if used.sum() < needed - lags:
+        raise ValueError(
+            f"y is too short for its gaps: {used.sum()} dates have their value, {lags} lags and "
+            f"any regressors, and this model needs {needed - lags}. Give more data, or use fewer "
+            "lags, regimes or regressors."
+        )
+    y, exog, drivers = sample.y[lags:][used], sample.exog[lags:][used], sample.transition_exog
+    for name, column in zip(sample.names, y.T, strict=True):
         if _is_constant(column):
             raise ValueError(f"The series {name!r} is constant, so it has no regimes to find.")
-    for name, column in zip(sample.exog_names, sample.exog[lags:].T, strict=True):
-        if _is_constant(column):
-            raise ValueError(
-                f"The regressor {name!r} is constant over the dates used, so it is collinear with "
-                "the model's own constant. Drop it."
-            )
-    titles = [f"The regressor {name!r}" for name in sample.exog_names]
-    _check_rank(sample.exog[lags:], titles, "the other regressors and the constant. Drop it")
+    _check_regressors(drivers[lags:], sample.transition_names, "The transition regressor")
+    titles = _check_regressors(exog, sample.exog_names, "The regressor")
     series = [f"The series {name!r}" for name in sample.names]
-    _check_rank(sample.y[lags:], series, "the other series. Drop it")
+    _check_rank(y, series, "the other series. Drop it")
     titles += [f"Lag {j} of {name!r}" for j in range(1, lags + 1) for name in sample.names]
     _check_rank(
-        np.hstack([sample.exog[lags:], lagged(sample.y, lags), sample.y[lags:]]),
+        np.hstack([exog, lagged(sample.y, lags)[used], y]),
         titles + series,
         "the lags, regressors and other series: it is an exact linear function of them, to "
         "rounding. Drop a regressor, a series or a lag, or take growth rates if it explodes",
@@ -193,7 +276,7 @@ def lagged(y: Array, lags: int) -> Array:
 
 @contextmanager
 def quiet_levels() -> Iterator[None]:
-    """No warning about levels in this thread, for data that are checked again or simulated."""
+    """No warning of levels or gaps in this thread, for data that are checked again or simulated."""
     token = _quiet.set(True)
     try:
         yield
@@ -206,8 +289,11 @@ def warn_if_levels(sample: Sample) -> None:
     if _quiet.get():
         return
     for name, column in zip(sample.names, sample.y.T, strict=True):
-        scaled = column / np.abs(column).max()
-        correlation = 1 - np.diff(scaled).var() / (2 * scaled.var())
+        scaled = column / np.nanmax(np.abs(column))
+        changes = np.diff(scaled)
+        if np.isfinite(changes).sum() < 2:
+            continue
+        correlation = 1 - np.nanvar(changes) / (2 * np.nanvar(scaled))
         if correlation > 0.97:
             warn(
                 f"The series {name!r} looks like levels (its first autocorrelation is about "
@@ -217,12 +303,16 @@ def warn_if_levels(sample: Sample) -> None:
             )
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """A warning that points at the caller's line, outside this package."""
-    package, frame, depth = str(Path(__file__).parents[1]), sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, category, stacklevel=depth)
+def _check_regressors(columns: Array, names: tuple[str, ...], noun: str) -> list[str]:
+    titles = [f"{noun} {name!r}" for name in names]
+    for title, column in zip(titles, columns.T, strict=True):
+        if _is_constant(column):
+            raise ValueError(
+                f"{title} is constant over the dates used, so it is collinear with the model's "
+                "own constant. Drop it."
+            )
+    _check_rank(columns, titles, "the other regressors and the constant. Drop it")
+    return titles
 
 
 def _is_constant(column: Array) -> bool:
@@ -240,25 +330,15 @@ def _check_rank(columns: Array, titles: list[str], cure: str) -> None:
         raise ValueError(f"{titles[explained[0]]} is collinear with {cure}.")
 
 
-def _check_order(index: pd.Index) -> None:
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return
-    if index.has_duplicates:
-        first = label(index[index.duplicated()][0])
-        raise ValueError(f"y's index has a duplicate date, {first}. Keep one row for each date.")
-    if not index.is_monotonic_increasing:
-        raise ValueError("y's dates are not in increasing order. Sort them: y.sort_index().")
-
-
-def _misaligned(index: pd.Index, other: pd.Index) -> str:
+def _misaligned(index: pd.Index, other: pd.Index, what: str) -> str:
     differ = (i for i, (a, b) in enumerate(zip(index, other, strict=False)) if a != b)
     row = next(differ, None)
     where = (
-        f"y has {len(index)} rows and exog {len(other)}"
+        f"y has {len(index)} rows and {what} {len(other)}"
         if row is None
-        else f"row {row} is {label(index[row])} in y and {label(other[row])} in exog"
+        else f"row {row} is {label(index[row])} in y and {label(other[row])} in {what}"
     )
     return (
-        f"The indexes of y and exog are misaligned: {where}. "
-        "Align them first, for example with exog.reindex(y.index)."
+        f"The indexes of y and {what} are misaligned: {where}. "
+        f"Align them first, for example with {what}.reindex(y.index)."
     )

@@ -2,36 +2,17 @@
 
 import re
 
-from regimetest.datasets.files.dates import MONTHS, ROMAN, is_date
+from regimetest.base.dates import (
+    MONTHS,
+    QUARTER,
+    ROMAN,
+    YEAR,
+    cell_text,
+    heading_key,
+    is_date,
+    period_letter,
+)
 from regimetest.datasets.files.rows import Cell, Row
-
-YEAR = {"year", "yr", "jahr", "annee", "année", "año", "ano", "anno"}
-_QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre"}
-_MONTH = {"month", "mon", "mo", "m", "monat", "mois", "mes"}
-DATE = {
-    "date",
-    "dates",
-    "observationdate",
-    "datetime",
-    "timestamp",
-    "time",
-    "timeperiod",
-    "period",
-}
-DATE |= {"datum", "fecha", "periode", "période", "periodo", "day", "week", "obs", "yyyymm"}
-DATE |= {"qdate", "mdate", "daten", "datestr", "sasdate", "yearmonth", "yq", "ym"}
-DATE |= YEAR | (_QUARTER | _MONTH) - {"q", "m"}
-_PERIODS = dict.fromkeys(_MONTH, "M") | dict.fromkeys(_QUARTER, "Q") | {"period": ":"}
-
-
-def heading_key(cell: Cell) -> str:
-    """A heading without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", str(cell).casefold())
-
-
-def cell_text(cell: Cell) -> str:
-    """A cell as it would be typed."""
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
 def join_date_parts(rows: list[Row]) -> tuple[list[Row], list[str]]:
@@ -39,7 +20,7 @@ def join_date_parts(rows: list[Row]) -> tuple[list[Row], list[str]]:
     for start, header in enumerate(rows[:100]):  # noqa: B007
         keys = [heading_key(cell) for cell in header.cells]
         year = next((j for j, key in enumerate(keys) if key in YEAR), None)
-        parts = [j for j, key in enumerate(keys) if key in _PERIODS]
+        parts = [j for j, key in enumerate(keys) if period_letter(key)]
         if year is not None and parts:
             break
     else:
@@ -51,7 +32,7 @@ def join_date_parts(rows: list[Row]) -> tuple[list[Row], list[str]]:
     part = max(parts, key=lambda j: (counts[j], len(keys[j]) > 1))
     if not counts[part]:
         return rows, []
-    letter = _PERIODS[keys[part]]
+    letter = period_letter(keys[part])
     day = keys.index("day") if "day" in keys and letter == "M" else None
     used = [part] if day is None else [part, day]
     joined, last = rows[:start], ""
@@ -74,7 +55,7 @@ def join_date_parts(rows: list[Row]) -> tuple[list[Row], list[str]]:
 
 def _count_periods(rows: list[Row], year: int, part: int, key: str) -> int:
     """How many periods a column tells apart; 0 unless it is in range and the years repeat."""
-    most = 4 if key in _QUARTER else 12
+    most = 4 if key in QUARTER else 12
     periods, strays, last = [], 0, ""
     for row in rows:
         text = cell_text(row.cell(year))

@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from regimetest.base.arguments import check_choice, check_int
+from regimetest.base.dates import Dates
 from regimetest.base.inputs import warn
-from regimetest.datasets.files.dates import Dates
 from regimetest.datasets.files.numbers import Numbers, is_missing, is_number
 from regimetest.datasets.files.rows import read_sheet
 from regimetest.datasets.files.spacing import arrange

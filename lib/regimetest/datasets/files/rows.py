@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from regimetest.base.dates import is_date
 from regimetest.base.extras import require
-from regimetest.datasets.files.dates import is_date
 from regimetest.datasets.files.numbers import is_number
 
 MAX_BYTES = 25_000_000

@@ -7,71 +7,15 @@ import numpy as np
 import pandas as pd
 
 from regimetest.base.inputs import label
+from regimetest.base.spacing import (
+    LONGEST_CLOSURE,
+    STATA_WEEKS,
+    complete_range,
+    following,
+    on_calendar,
+)
 
-LONGEST_CLOSURE = 11  # days between two rows of a market's prices that are still not a gap
 USUAL_CLOSURE = 4  # weekdays in a row that pass without a warning, as on 11-14 September 2001
-
-_STATA_WEEKS = "%tw"  # 52 a year, counted from 1 January; the last has 8 or 9 days
-_PERIODS = {1: "M", 3: "Q", 12: "Y"}
-
-
-def _commonest(steps: Any) -> Any:
-    values, counts = np.unique(steps[steps > 0], return_counts=True)
-    return values[counts.argmax()]
-
-
-def _starts_stata_week(dates: pd.DatetimeIndex) -> Any:
-    return (dates.day_of_year % 7 == 1) & (dates.day_of_year <= 358)
-
-
-def _calendar(dates: pd.DatetimeIndex, months: int | None) -> tuple[Any, Any]:
-    """Sorted dates as periods if they are a month or more apart, and the step between rows."""
-    if months is None and dates.nunique() < 2:
-        return dates, None
-    if months is None:
-        gaps = np.diff(dates.values.astype("datetime64[us]").astype(np.int64))
-        step = pd.Timedelta(_commonest(gaps), "us")
-        if step.days < 28 or (step.days == 28 and np.sum(gaps == gaps.min()) > 1 + len(gaps) // 2):
-            if step == pd.Timedelta(days=7) and dates.day_of_week.nunique() > 1:
-                if _starts_stata_week(dates).all():
-                    return dates, _STATA_WEEKS
-            if step != pd.Timedelta(days=1):
-                weeks, rest = divmod(step, pd.Timedelta(days=7))
-                weekday = int(np.bincount(dates.day_of_week).argmax())
-                return dates, step if rest else pd.offsets.Week(weeks, weekday=weekday)
-            return dates, "B" if (dates.day_of_week < 5).all() else "D"
-        steps = np.diff(dates.year * 12 + dates.month)
-        if not steps.any():
-            return dates, step
-        months = int(_commonest(steps))
-    if months in _PERIODS:
-        return dates.tz_localize(None).to_period(_PERIODS[months]), _PERIODS[months]
-    return dates.tz_localize(None).to_period("M").to_timestamp(), f"{months}MS"
-
-
-def _complete(index: Any, step: Any) -> pd.Index:
-    if step == _STATA_WEEKS:
-        days = pd.date_range(index[0], index[-1])
-        return days[_starts_stata_week(days)]
-    make: Any = pd.period_range if isinstance(index, pd.PeriodIndex) else pd.date_range
-    return make(index[0], index[-1], freq=step)
-
-
-def _following(index: Any, step: Any) -> Any:
-    """The date that should come after each."""
-    if step == _STATA_WEEKS:
-        days = np.where(index.day_of_year == 358, 8 + index.is_leap_year, 7)
-        return index + pd.to_timedelta(days, unit="D")
-    is_period = isinstance(index, pd.PeriodIndex)
-    return index + (1 if is_period else pd.tseries.frequencies.to_offset(step))
-
-
-def is_regular(dates: pd.DatetimeIndex) -> bool:
-    """Whether the dates, in the file's order or its reverse, are evenly spaced."""
-    if not (dates.is_monotonic_increasing or dates.is_monotonic_decreasing):
-        return False
-    index, step = _calendar(dates.sort_values(), None)
-    return step is not None and bool((_following(index, step)[:-1] == index[1:]).all())
 
 
 def arrange(
@@ -86,12 +30,12 @@ def arrange(
     """Put rows on their calendar, oldest first. `frame` is in the file's order, on its dates."""
     dates = pd.DatetimeIndex(frame.index)
     order = np.argsort(dates.values, kind="stable")
-    index, step = _calendar(dates[order], months)
+    index, step = on_calendar(dates[order], months)
     line = np.asarray(lines)[order]
     starts = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     if (starts.values != dates[order].values).any():
         notes.append("Each date was moved to the first day of its period.")
-    if step == _STATA_WEEKS:
+    if step == STATA_WEEKS:
         notes.append("The dates are Stata's weeks, 52 a year, for which pandas has no frequency.")
     elif isinstance(step, pd.offsets.Week):
         index = _align_weeks(index, line, step, notes)
@@ -114,7 +58,7 @@ def arrange(
         _report_closures(frame.index, line, notes, cautions)
     if isinstance(frame.index, pd.PeriodIndex):
         starts = frame.index.to_timestamp().as_unit("us")
-        even = len(frame) == len(_complete(frame.index, step))
+        even = len(frame) == len(complete_range(frame.index, step))
         frame.index = pd.DatetimeIndex(starts.to_numpy(), freq=f"{step}S" if even else None)
     return frame
 
@@ -171,16 +115,16 @@ def _merge(frame: pd.DataFrame, line: Any, duplicates: str) -> tuple[pd.DataFram
 
 def _close_gaps(frame: pd.DataFrame, line: Any, step: Any, gaps: str) -> pd.DataFrame:
     index: Any = frame.index
-    expected = _following(index, step)[:-1]
+    expected = following(index, step)[:-1]
     broken = np.flatnonzero(expected != index[1:])
     if not broken.size:
-        return frame.set_axis(_complete(index, step))
+        return frame.set_axis(complete_range(index, step))
     if gaps == "drop":
         return frame
     if gaps == "fill":
         if isinstance(step, pd.Timedelta) and (index[-1] - index[0]) / step > 1e7:
             raise ValueError("gaps='fill' would make over ten million rows. Use gaps='drop'.")
-        complete = _complete(index, step)
+        complete = complete_range(index, step)
         for row in np.flatnonzero(~index.isin(complete))[:1]:
             raise ValueError(
                 f"line {line[row]} ({label(index[row])}) is off the calendar of the other rows, so "

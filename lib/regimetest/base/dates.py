@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from regimetest.datasets.files.spacing import is_regular
+from regimetest.base.spacing import is_regular
 
 _MONTH_NAMES = (
     "january januar janvier enero",
@@ -81,6 +81,24 @@ _FORMS = [
 _NUMERIC = ("year", "digits", "fraction")
 _MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 
+YEAR = {"year", "yr", "jahr", "annee", "année", "año", "ano", "anno"}
+QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre"}
+_MONTH = {"month", "mon", "mo", "m", "monat", "mois", "mes"}
+DATE = {
+    "date",
+    "dates",
+    "observationdate",
+    "datetime",
+    "timestamp",
+    "time",
+    "timeperiod",
+    "period",
+}
+DATE |= {"datum", "fecha", "periode", "période", "periodo", "day", "week", "obs", "yyyymm"}
+DATE |= {"qdate", "mdate", "daten", "datestr", "sasdate", "yearmonth", "yq", "ym"}
+DATE |= YEAR | (QUARTER | _MONTH) - {"q", "m"}
+_PERIODS = dict.fromkeys(_MONTH, "M") | dict.fromkeys(QUARTER, "Q") | {"period": ":"}
+
 
 class Stamp(NamedTuple):
     """A cell's form, and its parts as written."""
@@ -89,13 +107,24 @@ class Stamp(NamedTuple):
     parts: dict[str, str]
 
 
-def _text(cell: Any) -> str:
+def heading_key(cell: Any) -> str:
+    """A heading without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", str(cell).casefold())
+
+
+def cell_text(cell: Any) -> str:
+    """A cell as it would be typed."""
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def period_letter(heading: Any) -> str | None:
+    """What joins a year to the periods under this heading: Q, M, or a colon for either."""
+    return _PERIODS.get(heading_key(heading))
 
 
 def match_date(cell: Any) -> Stamp | None:
     """The first form that fits the cell."""
-    text = _text(cell).casefold()
+    text = cell_text(cell).casefold()
     if not text.isascii():
         text = unicodedata.normalize("NFKD", re.sub("[‐-—−]", "-", text))
         text = "".join(letter for letter in text if not unicodedata.combining(letter))
@@ -126,7 +155,7 @@ def from_format(cell: Any, date_format: str) -> dt.datetime | None:
         if date_format == "excel":
             days = float(cell)  # before March 1900, Excel counts a leap day that never was
             return dt.datetime(1899, 12, 30) + dt.timedelta(days + (days < 60))
-        return dt.datetime.strptime(_text(cell), date_format)
+        return dt.datetime.strptime(cell_text(cell), date_format)
     except (ValueError, OverflowError):
         return None
 
@@ -168,7 +197,7 @@ class Dates:
         if months == 1 and self._counts_quarters(numbers):
             months = 3
             self.notes.append(
-                f"Dates such as {_text(cells[0])!r} were read as quarters, as they run from 1 to 4 "
+                f"Dates such as {cell_text(cells[0])!r} were read as quarters, as they run from 1 to 4 "
                 "only. For months, give the form, as in date_format='%Y-%m'."
             )
         starts = [
@@ -177,12 +206,13 @@ class Dates:
         return self._index(starts), months if months > 1 and forms[0] != "year" else None
 
     def _where(self, row: int) -> str:
-        return f"line {self.lines[row]} has the date {_text(self.cells[row])!r}"
+        return f"line {self.lines[row]} has the date {cell_text(self.cells[row])!r}"
 
     def _is_fiscal(self) -> bool:
         """Whether every date is a year and the end of the next, as in 2000/01."""
         return len(set(self.years)) > 1 and all(
-            re.fullmatch(rf"{year}\W{(year + 1) % 100:02}", _text(cell)) and stamp.form == "month"
+            re.fullmatch(rf"{year}\W{(year + 1) % 100:02}", cell_text(cell))
+            and stamp.form == "month"
             for year, cell, stamp in zip(self.years, self.cells, self.stamps, strict=True)
         )
 
@@ -191,7 +221,7 @@ class Dates:
         return (
             set(numbers) in ({1, 2, 3, 4}, {1, 2, 4}, {1, 3, 4})
             and len(set(self.years)) > 1
-            and not any(re.search("[a-zA-Z]", _text(cell)) for cell in self.cells)
+            and not any(re.search("[a-zA-Z]", cell_text(cell)) for cell in self.cells)
         )
 
     def _unit(self, stamp: Stamp) -> str:

@@ -1,0 +1,59 @@
+"""Frames of polars, Arrow and other libraries, as pandas objects."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from regimetest.base.calendar import read_dates
+from regimetest.base.dates import DATE, heading_key
+
+
+def as_pandas(data: Any, years: bool = False) -> Any:
+    """Another library's frame or series with its names, and its column of dates as the index.
+
+    Anything else is returned as it is. With `years`, numbers under a heading such as "year" are
+    dates too; without, they may be a trend.
+    """
+    if data is None or isinstance(data, pd.Series | pd.DataFrame | np.ndarray | list | tuple):
+        return data
+    import narwhals as nw
+
+    table = nw.from_native(data, pass_through=True, allow_series=True)
+    if isinstance(table, nw.LazyFrame):
+        table = table.collect()
+    if isinstance(table, nw.Series):
+        return _column(table)
+    if not isinstance(table, nw.DataFrame):
+        return data
+    frame = pd.DataFrame({name: _column(table[name]) for name in table.columns})
+    dated = [name for name, column in frame.items() if _holds_dates(column, years)]
+    if len(dated) > 1:
+        raise ValueError(f"The columns {dated} all hold dates. Keep one of them.")
+    return frame.set_index(dated[0]) if dated and frame.shape[1] > 1 else frame
+
+
+def is_labelled(given: Any, table: Any) -> bool:
+    """Whether the rows of `table`, which is ``as_pandas(given)``, have labels of the user's."""
+    return isinstance(table, pd.Series | pd.DataFrame) and (
+        table is given or table.index.name is not None
+    )
+
+
+def _column(series: Any) -> pd.Series:
+    import narwhals as nw
+
+    dtype, name = series.dtype, series.name or None
+    if dtype == nw.Enum:
+        return pd.Series(pd.Categorical(series.to_list(), dtype.categories, True), name=name)
+    if dtype == nw.Datetime and dtype.time_zone:
+        utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
+        return pd.Series(utc, name=name).dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)
+    plain = dtype.is_numeric() or dtype.is_temporal()
+    return pd.Series(series.to_numpy() if plain else series.to_list(), name=name)
+
+
+def _holds_dates(column: pd.Series, years: bool) -> bool:
+    if column.dtype.kind in "biuf" and not (years and heading_key(column.name) in DATE):
+        return False
+    return read_dates(pd.Index(column)) is not None
