@@ -15,7 +15,7 @@ SERIES, STARTS = 500, 10
 
 def random_em(model: rt.SwitchingAR, y: np.ndarray) -> np.ndarray:
     """Normal means, log-normal deviations and uniform staying probabilities, around the AR fit."""
-    batch = Batch(model._structure(1, 0), y, np.empty((1, y.shape[1], 0)))
+    batch = Batch(model.family.structure(1, 0), y, np.empty((1, y.shape[1], 0)))
     layout, rng, shape = (
         layout_of(batch.structure, 2),
         np.random.default_rng(0),

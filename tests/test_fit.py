@@ -102,7 +102,7 @@ def test_em_and_bfgs_end_at_a_stationary_point_of_the_plain_likelihood(kind):
     data = model.simulate(truth, 1500, x, rng=0).y
     fits = [model.fit(data, 3, x, start=truth, method=method) for method in ("em", "direct")]
     assert fits[0].loglik == pytest.approx(fits[1].loglik, abs=1e-4)
-    params, slots = fits[1].params, [slot for slot in fits[1]._slots if not slot.on_bound]
+    params, slots = fits[1].params, [slot for slot in fits[1].slots if not slot.on_bound]
     centre = to_vector(params, slots)
     for step in 1e-5 * np.eye(len(slots)):
         up, down = (

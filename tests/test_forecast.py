@@ -71,9 +71,8 @@ def example(name, nobs=40, steps=6):
 def test_exact_moments_agree_with_simulated_paths(name):
     fit, x = example(name)
     forecast, n = fit.forecast(6, x, n_sim=1000), 100_000
-    last = np.exp(fit._forward[1][-1]).reshape((fit.regimes,) * (max(fit.model._depth, 1) + 1))
     x = np.empty((6, 0)) if x is None else x
-    draws = simulate_paths(fit, last.sum(axis=-1), x, n, Streams(0))
+    draws = simulate_paths(fit, fit.history, x, n, Streams(0))
     errors = draws - forecast.mean.to_numpy().reshape(6, -1, 1)
     products = errors[:, None] * errors[:, :, None] - forecast.covariance[..., None]
     for gaps in (errors, products):

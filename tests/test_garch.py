@@ -76,7 +76,7 @@ def test_vector_path_agrees_with_the_plain_one(model, regimes, outlier):
     rng = np.random.default_rng(regimes)
     model, y = replace(model, variance_floor=1e-6), rng.standard_normal(300)
     y[100] += outlier
-    batch = model._batch(y[None, :, None])
+    batch = model.family.batch(y[None, :, None])
     many = [random_params(STUDENT if batch.student else NORMAL, regimes, rng) for _ in range(11)]
     values = lane_value(batch, np.array([_to_point(batch, p) for p in many]))
     np.testing.assert_allclose(values, [model.loglik(y, p) for p in many], rtol=1e-10)
@@ -86,7 +86,7 @@ def test_vector_path_agrees_with_the_plain_one(model, regimes, outlier):
 def test_analytic_gradient_matches_finite_differences(model, regimes, returns):
     params = random_params(model, regimes, np.random.default_rng(5))
     model, y = replace(model, min_transition=0.002), returns[:200]
-    batch = model._batch(y[None, :, None])
+    batch = model.family.batch(y[None, :, None])
     point = _to_point(batch, params)
     size, memory = len(point), aligned_rows(climb_rows(regimes, len(y)))
     job = (np.zeros(1, dtype=np.int64), point[None].copy(), np.empty(1), np.empty(1, dtype=bool))
@@ -175,11 +175,11 @@ def test_results_do_not_depend_on_the_units(model, scale, shift, returns):
 def test_a_series_result_is_the_same_in_any_batch_and_a_bad_one_is_nan():
     y = np.array([NORMAL.simulate(PLAIN, 200, rng=i).y for i in range(7)])[..., None]
     y[2], y[4, 9] = 0.0, np.inf
-    together = NORMAL._search(y, np.empty((1, 200, 0)), 3)
-    assert np.isnan(together.loglik[[2, 4]]).all()
+    together = NORMAL.family.search(y, np.empty((1, 200, 0)), 3)
+    assert np.isnan(together.objective[[2, 4]]).all()
     for b in (0, 3, 6):
-        alone = NORMAL._search(y[[b]], np.empty((1, 200, 0)), 3).loglik[0]
-        np.testing.assert_array_equal(alone, together.loglik[b])
+        alone = NORMAL.family.search(y[[b]], np.empty((1, 200, 0)), 3).objective[0]
+        np.testing.assert_array_equal(alone, together.objective[b])
         assert (np.diff(alone) >= 0).all()
         plain = [NORMAL.loglik(y[b], together.params(b, m)) for m in (1, 2, 3)]
         np.testing.assert_allclose(plain, alone, atol=1e-5)

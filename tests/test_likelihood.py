@@ -47,9 +47,9 @@ def test_vector_path_agrees_with_plain_filter(kind, p, M, q, k, outlier):
     many = [random_params(rng, kind, M, p, q, k) for _ in range(11)]
     plain = [model.loglik(y, params, sample.exog) for params in many]
     assert np.isfinite(plain).all()
-    batch = Batch(model._structure(q, k)._replace(floor=0.0), y[None], sample.exog[None])
+    batch = Batch(model.family.structure(q, k)._replace(floor=0.0), y[None], sample.exog[None])
     layout = layout_of(batch.structure, M)
-    points = layout.pack(batch.to_blocks(model._stack(many)))[None]
+    points = layout.pack(batch.to_blocks(model.family.stack(many)))[None]
     vector = batch.climb(layout, points, Stage("em", 1, 1)).values[0] + batch.jacobian
     np.testing.assert_allclose(vector, plain, rtol=1e-11)
 

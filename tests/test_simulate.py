@@ -60,7 +60,7 @@ def test_joint_simulation_obeys_both_equations():
     sample = read_sample(rng.normal(3, 1, 80), rng.normal(2, 1, (80, 2)))
     params = rt.ARParams([0, 2], [0.5], [1, 4], CHAIN, [0.7, -0.4])
     law, s, shocks = fit_regressors(sample, [1], 1), rng.integers(2, size=80), rng.random((80, 2))
-    y, x = rt.SwitchingAR(1)._generate_jointly(params, s[None], shocks[None], sample, law)
+    y, x = rt.SwitchingAR(1).family.generate_jointly(params, s[None], shocks[None], sample, law)
     y, x, z = y[0, :, 0], x[0], y[0, :, 0] - params.mean[s]
     errors = z[1:] - 0.5 * z[:-1] - x[1:] @ params.exog_coef
     np.testing.assert_allclose(errors, ((1 + s) * shocks[:, 0])[1:], atol=1e-10)

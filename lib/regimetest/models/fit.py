@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from regimetest.base.arguments import check_choice
 from regimetest.base.inputs import Array, Sample, read_sample
 from regimetest.base.summary import Reportable, Summary
-from regimetest.kernels.filter import forward, smooth, viterbi
+from regimetest.kernels.filter import smooth, viterbi
 from regimetest.models.errors import Covariance, covariance
 from regimetest.models.params import BOUNDARY, Slot, to_vector
 
@@ -50,13 +51,12 @@ class Fit(Reportable):
     @property
     def nobs(self) -> int:
         """Observations in the likelihood: all but the first lags."""
-        return len(self.sample.y) - self.model._lags
+        return len(self.sample.y) - self.model.family.lags
 
     @property
     def n_params(self) -> int:
         """The number of free parameters."""
-        chain = self.regimes * (self.regimes - 1)
-        return self.model._count_params(self.sample, self.regimes) + chain
+        return self.model.family.count_params(self.sample, self.regimes)
 
     @property
     def loglik(self) -> float:
@@ -97,14 +97,14 @@ class Fit(Reportable):
     @property
     def residuals(self) -> pd.Series | pd.DataFrame:
         """Each regime's errors, averaged with the smoothed probabilities."""
-        errors = self.model._densities(self.sample, self.params).errors
+        errors = self.model.family.densities(self.sample, self.params).errors
         weights = smooth(self._forward[1], self.regimes).reshape(*errors.shape[:2], -1).sum(axis=2)
         return self._by_series(np.einsum("tk,tki->ti", weights, errors))
 
     @property
     def standardized_residuals(self) -> pd.Series | pd.DataFrame:
         """The errors along the most likely path, scaled by their regime's covariance."""
-        shocks = self.model._densities(self.sample, self.params).shocks
+        shocks = self.model.family.densities(self.sample, self.params).shocks
         states = self._likeliest_states // (self._forward[1].shape[1] // shocks.shape[1])
         return self._by_series(shocks[np.arange(self.nobs), states])
 
@@ -121,7 +121,7 @@ class Fit(Reportable):
             notes.append("The search stopped before it converged: try more starts.")
         if not self.estimated:
             notes.append("The parameters were estimated on other data.")
-        bound = [slot for slot in self._slots if slot.on_bound and self.estimated]
+        bound = [slot for slot in self.slots if slot.on_bound and self.estimated]
         edges = [slot.name for slot in bound if slot.field == "transition"]
         floors = [slot.name for slot in bound if slot.field != "transition"]
         if floors:
@@ -131,13 +131,13 @@ class Fit(Reportable):
             )
         if edges:
             notes.append(f"On the boundary, with no standard error: {', '.join(edges)}.")
-        if self._covariance.problem:
-            notes.append(f"No standard errors, because {self._covariance.problem}.")
+        if self.covariance.problem:
+            notes.append(f"No standard errors, because {self.covariance.problem}.")
         return tuple(notes)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each parameter, the whole transition matrix included: `estimate` and `se`."""
-        slots, matrix = self._slots, self._covariance.matrix
+        slots, matrix = self.slots, self.covariance.matrix
         own = [i for i, slot in enumerate(slots) if slot.field != "transition"]
         values = to_vector(self.params, slots)
         rows = {slots[i].name: (values[i], np.sqrt(matrix[i, i])) for i in own}
@@ -182,7 +182,9 @@ class Fit(Reportable):
         """
         from regimetest.report.regimes import plot_regimes
 
-        return plot_regimes(self, recessions=recessions, kind=kind)
+        check_choice("kind", kind, ("smoothed", "filtered"))
+        data = pd.DataFrame(self.sample.y, self.sample.index, list(self.sample.names))
+        return plot_regimes(data, getattr(self, kind), recessions, kind)
 
     def simulate(self, nobs: int | None = None, exog: Any = None, **options: Any) -> "Simulation":
         """`model.simulate` at these parameters; by default at the data's length and regressors."""
@@ -194,7 +196,7 @@ class Fit(Reportable):
     def apply(self, y: Any, exog: Any = None) -> "Fit":
         """Filter other data, such as a longer sample, with these parameters and no new fit."""
         sample = read_sample(y, exog)
-        self.model._check_pair(sample, self.params)
+        self.model.family.check_on(sample, self.params)
         for what, data, new, old in (
             ("y", y, sample.names, self.sample.names),
             ("exog", exog, sample.exog_names, self.sample.exog_names),
@@ -223,27 +225,36 @@ class Fit(Reportable):
 
     @cached_property
     def _forward(self) -> tuple[Array, Array]:
-        return forward(*self.model._filter_inputs(self.sample, self.params))
+        return self.model.family.filter(self.sample, self.params)
 
     @cached_property
     def _likeliest_states(self) -> Any:
-        return viterbi(*self.model._filter_inputs(self.sample, self.params))
+        return self.model.family.filter(self.sample, self.params, viterbi)
 
     @cached_property
-    def _slots(self) -> list[Slot]:
-        return self.model._all_slots(self.sample, self.params)
+    def slots(self) -> list[Slot]:
+        """The free parameters."""
+        return self.model.family.slots(self.sample, self.params)
 
     @cached_property
-    def _covariance(self) -> Covariance:
+    def covariance(self) -> Covariance:
+        """Of the `slots`, from the observed information."""
         if not self.estimated:
-            return Covariance(*np.full((2, len(self._slots), len(self._slots)), np.nan))
-        model, sample = self.model, self.sample
-        logliks, natural = partial(model._logliks, sample), partial(model._from_working, sample)
-        return covariance(logliks, natural, model._to_working(sample, self.params), self._slots)
+            return Covariance(*np.full((2, len(self.slots), len(self.slots)), np.nan))
+        family, sample = self.model.family, self.sample
+        logliks, natural = partial(family.logliks, sample), partial(family.from_working, sample)
+        return covariance(logliks, natural, family.to_working(sample, self.params), self.slots)
+
+    @property
+    def history(self) -> Array:
+        """The filtered law of the last regimes that the future depends on, newest axis first."""
+        depth = max(self.model.family.depth, 1)
+        last = np.exp(self._forward[1][-1]).reshape((self.regimes,) * (depth + 1))
+        return last.sum(axis=-1) / last.sum()
 
     @property
     def _index(self) -> pd.Index:
-        return self.sample.index[self.model._lags :]
+        return self.sample.index[self.model.family.lags :]
 
     @property
     def _labels(self) -> pd.Index:

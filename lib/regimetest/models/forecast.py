@@ -114,7 +114,9 @@ class Forecast(Reportable):
         """A fan chart of each series, after `history` observations, over the regimes' chances."""
         from regimetest.report.forecast import plot_forecast
 
-        return plot_forecast(self, history=history)
+        bands = {name: {c: self.interval(c, name) for c in self.coverage} for name in self.observed}
+        means = pd.DataFrame(self.mean)
+        return plot_forecast(self.observed, means, bands, self.probabilities, history)
 
     def _table(self, name: str) -> pd.DataFrame:
         position = self.observed.columns.get_loc(name)
@@ -145,14 +147,12 @@ def forecast(fit: "Fit", steps: int, exog: Any, *, coverage: Any, n_sim: int, rn
     if not np.isfinite(fit.loglik):
         raise ValueError("The data have zero likelihood at these parameters: nothing to forecast.")
 
-    # The filter's last state holds one regime more than the future depends on.
-    history = np.exp(fit._forward[1][-1]).reshape((fit.regimes,) * (max(model._depth, 1) + 1))
-    history = history.sum(axis=-1) / history.sum()
+    history = fit.history
     chances = [history.reshape(fit.regimes, -1).sum(axis=1)]
     for _ in range(steps):
         chances.append(chances[-1] @ params.transition)
     with np.errstate(over="ignore", invalid="ignore"):
-        mean, covariance = model._forecast_moments(sample, params, history, x)
+        mean, covariance = model.family.forecast_moments(sample, params, history, x)
     if not np.isfinite(covariance).all():
         raise ValueError("The forecast overflows: the model is explosive. Ask for fewer steps.")
     draws = simulate_paths(fit, history, x, n_sim, Streams(rng))
@@ -187,7 +187,7 @@ def forecast(fit: "Fit", steps: int, exog: Any, *, coverage: Any, n_sim: int, rn
 def simulate_paths(fit: "Fit", history: Array, exog: Array, n_sim: int, streams: Streams) -> Array:
     """Continuations (h, q, n_sim) of the data; `history` has an axis for each recent regime."""
     model, params, (steps, q) = fit.model, fit.params, (len(exog), fit.sample.y.shape[1])
-    draw = shock_source(None, model._native_shocks(params))
+    draw = shock_source(None, model.family.law.shocks(params))
     sequences, draws = histories(fit.regimes, history.ndim), np.empty((steps, q, n_sim))
     for first in range(0, n_sim, BLOCK):
         check_interrupt()
@@ -201,7 +201,7 @@ def simulate_paths(fit: "Fit", history: Array, exog: Array, n_sim: int, streams:
             walk_chain(rows, rng.random(walked.shape), walked)
             path[chosen] = walked
         shocks = draw(rng, (count * steps, q)).reshape(count, steps, q)
-        values = model._forecast_paths(fit.sample, params, past, path, shocks, exog)
+        values = model.family.forecast_paths(fit.sample, params, past, path, shocks, exog)
         draws[..., first : first + count] = np.moveaxis(values, 0, -1)
     return draws
 

@@ -53,15 +53,6 @@ def histories(regimes: int, length: int) -> Path:
     return np.indices((regimes,) * length).reshape(length, -1).T
 
 
-def log_chain(transition: Array, depth: int) -> tuple[Array, Array]:
-    """The filter's `log_step` and `log_start`, for a chain that starts in its long run."""
-    with np.errstate(divide="ignore"):
-        log_p, log_ergodic = np.log(transition), np.log(ergodic(transition))
-    states, past = histories(len(transition), depth + 1), histories(len(transition), depth)
-    start = log_ergodic[past[:, -1]] + log_p[past[:, 1:], past[:, :-1]].sum(axis=1)
-    return log_p[states[:, 1], states[:, 0]], start
-
-
 def check_memory(regimes: int, depth: int, nobs: int) -> None:
     """Refuse a regime history that would not fit in memory."""
     states = regimes ** (max(depth, 1) + 1)

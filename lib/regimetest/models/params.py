@@ -73,24 +73,6 @@ class Slot:
     pivotal: bool = False
 
 
-def transition_slots(transition: Array, least: float) -> list[Slot]:
-    """Every probability but the largest of each row, which takes up the rest."""
-    size = len(transition)
-    return [
-        Slot(
-            f"transition[{i}, {j}]",
-            "transition",
-            (i * size + j,),
-            lower=least,
-            upper=1 - (size - 1) * least,
-            on_bound=bool(transition[i, j] < least + BOUNDARY),
-        )
-        for i in range(size)
-        for j in range(size)
-        if j != transition[i].argmax()
-    ]
-
-
 def to_vector(params: Params, slots: list[Slot]) -> Array:
     """The values of `slots`."""
     return np.array([getattr(params, slot.field).flat[slot.cells[0]] for slot in slots])

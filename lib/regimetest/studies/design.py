@@ -8,8 +8,9 @@ import numpy as np
 
 from regimetest.base.arguments import check_int
 from regimetest.base.inputs import Array
-from regimetest.models.base import BURN_IN, Model
-from regimetest.models.markov import Path, draw_paths
+from regimetest.models.base import Model
+from regimetest.models.family import BURN_IN
+from regimetest.models.markov import Path
 from regimetest.models.params import Params
 from regimetest.models.shocks import shock_source
 from regimetest.regimes.ratio.experiment import check_model
@@ -62,7 +63,7 @@ class Design:
             )
         if not (self.regimes is None or callable(self.regimes)):
             raise TypeError("regimes must be a function (generator, nobs) that returns a path.")
-        check_model(self.model)._check_params(self.params, None, 0)
+        check_model(self.model).family.check(self.params)
 
     @property
     def kind(self) -> str:
@@ -73,7 +74,7 @@ class Design:
         """A series for each generator, (B, nobs, q)."""
         uniforms, shocks = self._noise(self.params, generators, self.shocks)
         if self.regimes is None:
-            paths = draw_paths(self.params.transition, uniforms)
+            paths = self.model.family.chain.paths(self.params, uniforms)
         else:
             given = [self._checked(self.regimes(rng, self.nobs)) for rng in generators]
             paths = np.pad(np.array(given), ((0, 0), (BURN_IN, 0)), mode="edge")
@@ -83,14 +84,15 @@ class Design:
         self, params: Params, generators: Generators, law: Any = None
     ) -> tuple[Array, Array]:
         """Uniforms for the chain, (B, rows), and shocks, (B, rows, q), with the burn-in."""
-        shape = BURN_IN + self.nobs, self.model._check_params(params, None, 0)
-        draw = shock_source(law, self.model._native_shocks(params))
+        shape = BURN_IN + self.nobs, self.model.family.check(params)
+        draw = shock_source(law, self.model.family.law.shocks(params))
         shocks = np.array([draw(rng, shape) for rng in generators])
         return np.array([rng.random(shape[0]) for rng in generators]), shocks
 
     def _generate(self, params: Params, paths: Path, shocks: Array) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):  # an explosion is a failed draw
-            return self.model._generate(params, paths, shocks, np.empty((self.nobs, 0)), BURN_IN)
+            exog = np.empty((self.nobs, 0))
+            return self.model.family.generate(params, paths, shocks, exog, BURN_IN)
 
     def _checked(self, path: Any) -> Path:
         count = self.params.regimes

@@ -44,7 +44,7 @@ def maximized(settings: Settings, design: Design, rng: np.random.Generator) -> l
 def moments(settings: Settings, design: Design, rng: np.random.Generator) -> Any:
     """LMC_min, LMC_prod, MMC_min and MMC_prod, over Dufour and Luger's two standard errors."""
     y, options = _start(settings, design, rng)
-    lags = design.model._lags
+    lags = design.model.family.lags
     pvalues = widest = moment_test(y, lags, **options).table["pvalue"].to_numpy()
     if pvalues.min() <= settings.level:
         options |= {"search": "se", "optimizer": "grid", "budget": 100}
@@ -56,7 +56,7 @@ def moments(settings: Settings, design: Design, rng: np.random.Generator) -> Any
 def scores(settings: Settings, design: Design, rng: np.random.Generator) -> Array:
     """supTS and expTS."""
     y, options = _start(settings, design, rng)
-    result = chp_test(y, design.model._lags, switching=switching(design), **options)
+    result = chp_test(y, design.model.family.lags, switching=switching(design), **options)
     return result.table["pvalue"].to_numpy() <= settings.level
 
 

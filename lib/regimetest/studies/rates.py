@@ -125,7 +125,7 @@ def _check_designs(designs: Any, tests: tuple[str, ...]) -> None:
         raise TypeError("designs must map names to designs: {'name': Design(...)}.")
     for name, design in designs.items():
         y = design.draw([np.random.default_rng(0)])[0]
-        design.model._prepare(y, None, design.alternative)
+        design.model.family.prepare(y, None, design.alternative)
         for test in tests:
             if test in MOMENT_TESTS + CHP_TESTS and design.null != 1:
                 raise ValueError(f"{test} needs null=1, but {name!r} has null={design.null}.")

@@ -12,7 +12,6 @@ import numpy as np
 from regimetest.base.inputs import Array, read_sample
 from regimetest.base.parallel import check_interrupt
 from regimetest.models.fit import Fit
-from regimetest.models.markov import draw_paths
 from regimetest.regimes.chp.null import LinearNull, deterministic_terms
 from regimetest.regimes.chp.procedure import chp_statistics
 from regimetest.regimes.maximize import Search
@@ -45,7 +44,7 @@ def searches(points: int, count: int, design: Design, generators: Generators) ->
         estimate = fits.params(b, design.null)
         uniforms, shocks = design._noise(estimate, [generators[b]] * count)
         for k, params in enumerate(_null_points(design, y[b], estimate, points)):
-            paths = draw_paths(params.transition, uniforms)
+            paths = design.model.family.chain.paths(params, uniforms)
             simulated[b, :, k] = design._generate(params, paths, shocks)
     draws = likelihood_ratios(design.model, simulated.reshape(-1, *y.shape[1:]), *test)[0]
     return np.dstack([np.tile(observed[:, None], count), draws.reshape(len(y), count, points)])
@@ -53,7 +52,7 @@ def searches(points: int, count: int, design: Design, generators: Generators) ->
 
 def moments(design: Design, generators: Generators) -> Array:
     """LMC_min, LMC_prod, MMC_min and MMC_prod. A maximised test has the least statistic."""
-    y, lags = design.draw(generators)[..., 0], design.model._lags
+    y, lags = design.draw(generators)[..., 0], design.model.family.lags
     observed = np.hstack([moment_scores(y, lags), moment_scores(y, lags, Search(search="se"))])
     draws = [moment_null(design.nobs - lags, MOMENT_DRAWS, rng).T for rng in generators]
     return np.dstack([observed, np.tile(draws, (1, 2, 1))])
@@ -61,7 +60,7 @@ def moments(design: Design, generators: Generators) -> Array:
 
 def scores(design: Design, generators: Generators) -> Array:
     """supTS and expTS."""
-    y, lags = design.draw(generators), design.model._lags
+    y, lags = design.draw(generators), design.model.family.lags
     terms = deterministic_terms(design.nobs, "constant", 0)
     null, shape = LinearNull(lags, None, *terms, np.empty((design.nobs, 0))), y[:1, lags:].shape
     draws = [

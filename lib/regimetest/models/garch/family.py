@@ -1,7 +1,8 @@
 """The Markov-switching GARCH(1,1) of Haas, Mittnik and Paolella."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,12 @@ import pandas as pd
 from regimetest.base.arguments import check_choice
 from regimetest.base.inputs import Array, Sample, read_sample
 from regimetest.base.montecarlo import Streams
-from regimetest.kernels.filter import forward
 from regimetest.kernels.garch import CAP, LEAST_DF, MOST_DF, generate, variances
-from regimetest.models.base import Densities, Estimates, Model
+from regimetest.models.base import Model
+from regimetest.models.family import Densities, Estimates, Family
 from regimetest.models.garch.batch import Batch, Regimes, pack, unpack
 from regimetest.models.garch.search import fixed_ladder, polish, thorough_search
+from regimetest.models.laws import Law, StudentT
 from regimetest.models.markov import Path
 from regimetest.models.params import BOUNDARY, Params, Slot
 
@@ -128,8 +130,6 @@ class SwitchingGARCH(Model):
     distribution: str = field(default="normal", kw_only=True)
     mean: str = field(default="zero", kw_only=True)
 
-    _methods: ClassVar[tuple[str, ...]] = ("both", "direct")
-
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("distribution", self.distribution, ("normal", "t"))
@@ -138,62 +138,59 @@ class SwitchingGARCH(Model):
     def volatility(self, y: Any, params: GARCHParams) -> pd.Series:
         """The standard deviation of each observation but the first, given those before it."""
         sample = read_sample(y)
-        self._check_pair(sample, params)
-        pairs = np.exp(forward(*self._filter_inputs(sample, params))[1])
+        self.family.check_on(sample, params)
+        pairs = np.exp(self.family.filter(sample, params)[1])
         filtered = pairs.reshape(len(pairs), params.regimes, -1).sum(axis=2)
         predicted = np.vstack([params.ergodic, filtered[:-1] @ params.transition])
         variance = (predicted * _variances(sample, params)[1:-1]).sum(axis=1)
         return pd.Series(np.sqrt(variance), sample.index[1:], name="volatility")
 
-    @property
-    def _lags(self) -> int:
-        return 1
+    @cached_property
+    def family(self) -> "GARCHFamily":
+        return GARCHFamily(self)
 
-    def _batch(self, y: Array) -> Batch:
-        free_mean, student = self.mean == "constant", self.distribution == "t"
-        return Batch(y[..., 0], free_mean, student, self.variance_floor, self.min_transition)
+
+class GARCHFamily(Family):
+    """The working side of `SwitchingGARCH`."""
+
+    lags, methods = 1, ("both", "direct")
+
+    def __init__(self, model: SwitchingGARCH) -> None:
+        super().__init__(model)
+        self.law = StudentT(LEAST_DF, MOST_DF) if model.distribution == "t" else Law()
+
+    def batch(self, y: Array) -> Batch:
+        free_mean, student = self.model.mean == "constant", self.model.distribution == "t"
+        return Batch(
+            y[..., 0], free_mean, student, self.model.variance_floor, self.model.min_transition
+        )
 
     def _floor(self, sample: Sample) -> float:
-        errors = sample.y - (sample.y.mean() if self.mean == "constant" else 0.0)
-        return self.variance_floor * float(np.mean(errors * errors))
+        errors = sample.y - (sample.y.mean() if self.model.mean == "constant" else 0.0)
+        return self.model.variance_floor * float(np.mean(errors * errors))
 
-    def _count_params(self, sample: Sample, regimes: int) -> int:
+    def own_count(self, sample: Sample, regimes: int) -> int:
         _check_shape(sample.y.shape[1], sample.exog.shape[1])
-        return 3 * regimes + (self.mean == "constant") + (self.distribution == "t")
+        return 3 * regimes + (self.model.mean == "constant")
 
-    def _check_params(self, params: Any, q: int | None, k: int) -> int:
+    def own_check(self, params: Any, q: int | None, k: int) -> int:
         if not isinstance(params, GARCHParams):
             raise TypeError(f"SwitchingGARCH takes GARCHParams, not {type(params).__name__}.")
         _check_shape(q or 1, k)
-        if self.mean == "zero" and params.mean != 0:
+        if self.model.mean == "zero" and params.mean != 0:
             raise ValueError("The parameters have a mean: use SwitchingGARCH(mean='constant').")
-        if self.distribution == "normal" and params.df is not None:
-            raise ValueError("The parameters have a df: use SwitchingGARCH(distribution='t').")
-        if self.distribution == "t" and params.df is None:
-            raise ValueError(
-                "Student-t shocks need their degrees of freedom: give GARCHParams a df."
-            )
         return 1
 
-    def _densities(self, sample: Sample, params: GARCHParams) -> Densities:
-        h, df = _variances(sample, params)[1:-1], params.df
+    def densities(self, sample: Sample, params: GARCHParams) -> Densities:
+        h = _variances(sample, params)[1:-1]
         errors = np.broadcast_to(sample.y[1:] - params.mean, h.shape)
         shocks = errors / np.sqrt(h)
-        if df is None:
-            log = -0.5 * (np.log(2 * np.pi) + shocks * shocks)
-        else:
-            from scipy.special import betaln
+        log = self.law.log_density(params, shocks * shocks, 1) - 0.5 * np.log(h)
+        return Densities(log, errors[..., None], shocks[..., None])
 
-            peak = -betaln(0.5, df / 2) - 0.5 * np.log(df - 2)
-            log = peak - (df + 1) / 2 * np.log1p(shocks * shocks / (df - 2))
-        return Densities(log - 0.5 * np.log(h), errors[..., None], shocks[..., None])
-
-    def _native_shocks(self, params: GARCHParams) -> Any:
-        return "normal" if params.df is None else ("t", float(params.df))
-
-    def _slots(self, sample: Sample, params: GARCHParams) -> list[Slot]:
+    def own_slots(self, sample: Sample, params: GARCHParams) -> list[Slot]:
         floor, M, slots = self._floor(sample), params.regimes, []
-        if self.mean == "constant":
+        if self.model.mean == "constant":
             slots.append(Slot("mean", "mean", (0,), float(sample.y.std()), pivotal=True))
         for m in range(M):
             omega, alpha, beta = (float(getattr(params, name)[m]) for name in _OWN)
@@ -207,20 +204,16 @@ class SwitchingGARCH(Model):
                 Slot(f"alpha{tag}", "alpha", (m,), 1.0, 0.0, 1.0, on_bound=held),
                 Slot(f"beta{tag}", "beta", (m,), 1.0, 0.0, 1.0, on_bound=held or beta < BOUNDARY),
             ]
-        if params.df is not None:
-            df = float(params.df)
-            edge = not LEAST_DF + 1e-3 < df < MOST_DF - 1
-            slots.append(Slot("df", "df", (0,), df, LEAST_DF, MOST_DF, on_bound=edge))
         return slots
 
-    def _admissible(self, sample: Sample, params: GARCHParams, estimate: GARCHParams) -> bool:
+    def own_admits(self, sample: Sample, params: GARCHParams, estimate: GARCHParams) -> bool:
         if params.regimes == 1:  # omega only sets the scale, and is not moved
             return True
         return bool((params.omega / (1 - params.beta) >= self._floor(sample) * (1 - 1e-9)).all())
 
-    def _search(self, y: Array, exog: Array, regimes: int) -> Estimates:
-        batch = self._batch(y)
-        rungs = fixed_ladder(batch, regimes, self.n_starts)
+    def search(self, y: Array, exog: Array, regimes: int) -> Estimates:
+        batch = self.batch(y)
+        rungs = fixed_ladder(batch, regimes, self.model.n_starts)
         return Estimates(
             np.maximum.accumulate(np.hstack([r.values for r in rungs]), axis=1)
             + batch.jacobian[:, None],
@@ -228,7 +221,7 @@ class SwitchingGARCH(Model):
             lambda b, M: _to_params(batch, b, rungs[M - 1].points[b, 0]),
         )
 
-    def _estimate(
+    def estimate(
         self,
         sample: Sample,
         regimes: int,
@@ -237,7 +230,7 @@ class SwitchingGARCH(Model):
         n_starts: int | None,
         streams: Streams,
     ) -> tuple[GARCHParams, bool]:
-        batch, found = self._batch(sample.y[None]), []
+        batch, found = self.batch(sample.y[None]), []
         if batch.failed[0]:
             raise ValueError("The data are too large or too small to fit. Rescale them.")
         if n_starts != 0:
@@ -249,12 +242,12 @@ class SwitchingGARCH(Model):
             raise ValueError("The likelihood is zero at the given start. Start nearer the data.")
         return _to_params(batch, 0, best.points[0, 0]), bool(best.converged[0, 0])
 
-    def _generate(
+    def generate(
         self, params: GARCHParams, path: Path, shocks: Array, exog: Array, burn_in: int
     ) -> Array:
         return _series(params, params.variance, path, shocks)[:, burn_in:]
 
-    def _forecast_moments(
+    def forecast_moments(
         self, sample: Sample, params: GARCHParams, history: Array, exog: Array
     ) -> tuple[Array, Array]:
         # joint[s, m] is the expectation of regime m's variance times the indicator of regime s.
@@ -267,14 +260,8 @@ class SwitchingGARCH(Model):
             chance = chance @ params.transition
         return np.full((len(exog), 1), params.mean), variance[:, None, None]
 
-    def _forecast_paths(
-        self,
-        sample: Sample,
-        params: GARCHParams,
-        past: Path,
-        path: Path,
-        shocks: Array,
-        exog: Array,
+    def forecast_paths(
+        self, sample: Sample, params: Any, past: Path, path: Path, shocks: Array, exog: Array
     ) -> Array:
         return _series(params, _variances(sample, params)[-1], path, shocks)
 

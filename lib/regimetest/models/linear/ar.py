@@ -1,14 +1,16 @@
 """Hamilton's switching-mean autoregression, for one series or several."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from regimetest.base.arguments import check_int, check_subset
 from regimetest.base.inputs import Array, Sample
+from regimetest.models.base import Model
 from regimetest.models.linear.batch import Dynamics
-from regimetest.models.linear.family import LinearModel
+from regimetest.models.linear.family import LinearFamily
 from regimetest.models.linear.layout import Structure
 from regimetest.models.linear.params import (
     ar_slots,
@@ -60,7 +62,7 @@ class ARParams(Params):
 
 
 @dataclass(frozen=True, repr=False)
-class SwitchingAR(LinearModel):
+class SwitchingAR(Model):
     r"""An autoregression whose mean, covariance or both follow a hidden Markov chain.
 
     .. math:: y_t - \mu_{s_t} = \sum_{j=1}^p \Phi_j (y_{t-j} - \mu_{s_{t-j}}) + \beta' x_t + e_t,
@@ -103,29 +105,37 @@ class SwitchingAR(LinearModel):
         self._set("lags", check_int("lags", self.lags))
         self._set("switching", check_subset("switching", self.switching, ("mean", "variance")))
 
-    @property
-    def _depth(self) -> int:
-        return self.lags if "mean" in self.switching else 0
+    @cached_property
+    def family(self) -> "ARFamily":
+        return ARFamily(self)
 
-    def _structure(self, q: int, k: int) -> Structure:
-        constant = "mean" in self.switching and self.lags == 0
+
+class ARFamily(LinearFamily):
+    """The working side of `SwitchingAR`."""
+
+    def __init__(self, model: SwitchingAR) -> None:
+        super().__init__(model)
+        self.depth = self.lags if "mean" in model.switching else 0
+
+    def structure(self, q: int, k: int) -> Structure:
+        constant = "mean" in self.model.switching and self.lags == 0
         return Structure(
             q=q,
             lags=self.lags,
             switches=(False,) * (self.lags * q + k) + (constant,),
-            offsets=self._depth > 0,
-            variance="variance" in self.switching,
-            floor=self.variance_floor,
-            least=self.min_transition,
+            offsets=self.depth > 0,
+            variance="variance" in self.model.switching,
+            floor=self.model.variance_floor,
+            least=self.model.min_transition,
         )
 
-    def _check_params(self, params: Any, q: int | None, k: int) -> int:
+    def own_check(self, params: Any, q: int | None, k: int) -> int:
         d = self._check_dynamics(params, ARParams, q, k)
-        check_shared("mean", d.level, "mean" in self.switching)
-        check_shared("variance", d.variance, "variance" in self.switching)
+        check_shared("mean", d.level, "mean" in self.model.switching)
+        check_shared("variance", d.variance, "variance" in self.model.switching)
         return d.level.shape[1]
 
-    def _dynamics(self, params: ARParams) -> Dynamics:
+    def dynamics(self, params: ARParams) -> Dynamics:
         level = params.mean.reshape(params.regimes, -1)
         M, q = level.shape
         return Dynamics(
@@ -137,14 +147,14 @@ class SwitchingAR(LinearModel):
             params.transition,
         )
 
-    def _from_dynamics(self, d: Dynamics) -> ARParams:
+    def from_dynamics(self, d: Dynamics) -> ARParams:
         q = d.level.shape[1]
         mean = d.level + np.linalg.solve(np.eye(q) - d.ar[0].sum(axis=0), d.intercept.T).T
         arrays = [mean, d.ar[0], d.variance, d.exog_coef[0]]
         mean, ar, variance, exog_coef = (a.ravel() if q == 1 else a for a in arrays)
         return ARParams(mean, ar, variance, d.transition, exog_coef)
 
-    def _to_working(self, sample: Sample, params: ARParams) -> ARParams:
+    def to_working(self, sample: Sample, params: ARParams) -> ARParams:
         # The differences between the means, plus the constant of the centred autoregression.
         mean, gap, push, centre = self._centring(sample, params)
         constant = gap @ (mean.mean(axis=0) - centre) + push
@@ -152,7 +162,7 @@ class SwitchingAR(LinearModel):
             params, mean=(mean - mean.mean(axis=0) + constant).reshape(params.mean.shape)
         )
 
-    def _from_working(self, sample: Sample, working: ARParams) -> ARParams:
+    def from_working(self, sample: Sample, working: ARParams) -> ARParams:
         own, gap, push, centre = self._centring(sample, working)
         constant = own.mean(axis=0)
         mean = own - constant + centre + np.linalg.solve(gap, constant - push)
@@ -160,14 +170,16 @@ class SwitchingAR(LinearModel):
 
     def _centring(self, sample: Sample, params: ARParams) -> tuple[Array, Array, Array, Array]:
         """Means (M, q), I less the lags' sum, the regressors' mean effect, and the series' mean."""
-        batch, q = self._observed(sample), sample.y.shape[1]
+        batch, q = self.observed(sample), sample.y.shape[1]
         gap = np.eye(q) - params.ar.reshape(-1, q, q).sum(axis=0)
         push = batch.x_centre[0] @ params.exog_coef.reshape(-1, q)
         return params.mean.reshape(-1, q), gap, push, batch.y_centre[0]
 
-    def _mean_slots(self, sample: Sample, params: ARParams, spread: Array) -> list[Slot]:
+    def mean_slots(self, sample: Sample, params: ARParams, spread: Array) -> list[Slot]:
         return [
-            *constant_slots("mean", sample, spread, params.regimes, "mean" in self.switching, True),
+            *constant_slots(
+                "mean", sample, spread, params.regimes, "mean" in self.model.switching, True
+            ),
             *ar_slots(sample, spread, self.lags, 1, False),
             *exog_slots(sample, spread, 1, (False,) * len(sample.exog_names)),
         ]

@@ -1,6 +1,7 @@
 """The switching regression in intercept form, for one series or several."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from regimetest.base.arguments import check_int, check_subset
 from regimetest.base.inputs import Array, Sample, column_numbers
+from regimetest.models.base import Model
 from regimetest.models.linear.batch import Dynamics
-from regimetest.models.linear.family import LinearModel, is_level_free
+from regimetest.models.linear.family import LinearFamily, is_level_free
 from regimetest.models.linear.layout import Structure
 from regimetest.models.linear.params import (
     ar_slots,
@@ -70,7 +72,7 @@ class RegressionParams(Params):
 
 
 @dataclass(frozen=True, repr=False)
-class SwitchingRegression(LinearModel):
+class SwitchingRegression(Model):
     r"""A regression on lags and regressors in which any part may follow a hidden Markov chain.
 
     .. math:: y_t = c_{s_t} + \sum_{j=1}^p \Phi_{j,s_t} y_{t-j} + \beta_{s_t}' x_t + e_t,
@@ -118,46 +120,54 @@ class SwitchingRegression(LinearModel):
                 "switching_exog", (self.switching_exog,) if single else (*self.switching_exog,)
             )
 
-    def _bind(self, exog_names: tuple[str, ...]) -> "SwitchingRegression":
-        if self.switching_exog is None:
-            return self
-        numbers = column_numbers("switching_exog", self.switching_exog, exog_names)
-        return replace(self, switching_exog=numbers)
+    @cached_property
+    def family(self) -> "RegressionFamily":
+        return RegressionFamily(self)
 
-    def _structure(self, q: int, k: int) -> Structure:
-        chosen = range(k) if self.switching_exog is None else self.switching_exog
-        exog = ["exog" in self.switching and column in chosen for column in range(k)]
-        lags = ["ar" in self.switching] * (self.lags * q)
+
+class RegressionFamily(LinearFamily):
+    """The working side of `SwitchingRegression`."""
+
+    def bind(self, exog_names: tuple[str, ...]) -> "SwitchingRegression":
+        if self.model.switching_exog is None:
+            return self.model
+        numbers = column_numbers("switching_exog", self.model.switching_exog, exog_names)
+        return replace(self.model, switching_exog=numbers)
+
+    def structure(self, q: int, k: int) -> Structure:
+        chosen = range(k) if self.model.switching_exog is None else self.model.switching_exog
+        exog = ["exog" in self.model.switching and column in chosen for column in range(k)]
+        lags = ["ar" in self.model.switching] * (self.lags * q)
         return Structure(
             q=q,
             lags=self.lags,
-            switches=(*lags, *exog, "intercept" in self.switching),
+            switches=(*lags, *exog, "intercept" in self.model.switching),
             offsets=False,
-            variance="variance" in self.switching,
-            floor=self.variance_floor,
-            least=self.min_transition,
+            variance="variance" in self.model.switching,
+            floor=self.model.variance_floor,
+            least=self.model.min_transition,
         )
 
-    def _count_params(self, sample: Sample, regimes: int) -> int:
-        s = self._structure(sample.y.shape[1], sample.exog.shape[1])
+    def own_count(self, sample: Sample, regimes: int) -> int:
+        s = self.structure(sample.y.shape[1], sample.exog.shape[1])
         if regimes > 1 and not (any(s.switches) or s.variance):
             raise ValueError(
-                f"Nothing switches: switching={self.switching}, but there are {self.lags} lags and "
-                f"{len(sample.exog_names)} regressors. Add some, or let another part switch."
+                f"Nothing switches: switching={self.model.switching}, but there are {self.lags} "
+                f"lags and {len(sample.exog_names)} regressors. Add some, or switch another part."
             )
-        return super()._count_params(sample, regimes)
+        return super().own_count(sample, regimes)
 
-    def _check_params(self, params: Any, q: int | None, k: int) -> int:
+    def own_check(self, params: Any, q: int | None, k: int) -> int:
         d = self._check_dynamics(params, RegressionParams, q, k)
-        s = self._structure(d.level.shape[1], k)
+        s = self.structure(d.level.shape[1], k)
         for name in ("intercept", "ar", "variance"):
-            check_shared(name, getattr(d, name), name in self.switching)
+            check_shared(name, getattr(d, name), name in self.model.switching)
         for column in range(k):
             switches = s.switches[s.lags * s.q + column]
             check_shared(f"Column {column} of exog_coef", d.exog_coef[:, column], switches)
         return s.q
 
-    def _dynamics(self, params: RegressionParams) -> Dynamics:
+    def dynamics(self, params: RegressionParams) -> Dynamics:
         intercept = params.intercept.reshape(params.regimes, -1)
         M, q = intercept.shape
         return Dynamics(
@@ -169,7 +179,7 @@ class SwitchingRegression(LinearModel):
             params.transition,
         )
 
-    def _from_dynamics(self, d: Dynamics) -> RegressionParams:
+    def from_dynamics(self, d: Dynamics) -> RegressionParams:
         if d.level.shape[1] > 1:
             return RegressionParams(d.intercept, d.ar, d.variance, d.transition, d.exog_coef)
         return RegressionParams(
@@ -180,20 +190,20 @@ class SwitchingRegression(LinearModel):
             d.exog_coef[..., 0],
         )
 
-    def _to_working(self, sample: Sample, params: RegressionParams) -> RegressionParams:
+    def to_working(self, sample: Sample, params: RegressionParams) -> RegressionParams:
         return unchecked(params, intercept=params.intercept + self._drift(sample, params))
 
-    def _from_working(self, sample: Sample, working: RegressionParams) -> RegressionParams:
+    def from_working(self, sample: Sample, working: RegressionParams) -> RegressionParams:
         return unchecked(working, intercept=working.intercept - self._drift(sample, working))
 
     def _drift(self, sample: Sample, params: RegressionParams) -> Array:
-        d = self._dynamics(params)
-        return self._observed(sample).drift(0, d.ar, d.exog_coef).reshape(params.intercept.shape)
+        d = self.dynamics(params)
+        return self.observed(sample).drift(0, d.ar, d.exog_coef).reshape(params.intercept.shape)
 
-    def _mean_slots(self, sample: Sample, params: RegressionParams, spread: Array) -> list[Slot]:
-        M, s = params.regimes, self._structure(len(spread), len(sample.exog_names))
+    def mean_slots(self, sample: Sample, params: RegressionParams, spread: Array) -> list[Slot]:
+        M, s = params.regimes, self.structure(len(spread), len(sample.exog_names))
         return [
             *constant_slots("intercept", sample, spread, M, s.switches[-1], is_level_free(s)),
-            *ar_slots(sample, spread, self.lags, M, "ar" in self.switching),
+            *ar_slots(sample, spread, self.lags, M, "ar" in self.model.switching),
             *exog_slots(sample, spread, M, s.switches[s.lags * s.q : -1]),
         ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from regimetest.base.inputs import Array, Sample, lagged
 from regimetest.kernels.paths import recurse
-from regimetest.models.base import BURN_IN
+from regimetest.models.family import BURN_IN
 from regimetest.models.linear.batch import Dynamics
 from regimetest.models.markov import Path, draw_paths, ergodic
 

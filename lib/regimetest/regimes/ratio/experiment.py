@@ -10,10 +10,10 @@ from regimetest.base.arguments import check_int
 from regimetest.base.inputs import Array, Sample, column_numbers, warn
 from regimetest.base.montecarlo import LEVELS, Streams, allowed_exceedances, exceedances
 from regimetest.base.parallel import blocks, count_threads, thread_map
-from regimetest.models.base import BURN_IN, Estimates, Model
+from regimetest.models.base import Model
+from regimetest.models.family import BURN_IN, Estimates
 from regimetest.models.fit import Fit
 from regimetest.models.linear.simulation import Regressors, fit_regressors
-from regimetest.models.markov import draw_paths
 from regimetest.models.shocks import describe_shocks, shock_source
 from regimetest.regimes.result import RegimeTestResult
 
@@ -28,9 +28,9 @@ def likelihood_ratios(
     Observed and simulated series both come through here. A series that cannot be fitted gets NaN.
     """
     exog = np.empty((1, y.shape[1], 0)) if exog is None else exog
-    fits = model._search(np.ascontiguousarray(y), exog, alternative)
+    fits = model.family.search(np.ascontiguousarray(y), exog, alternative)
     with np.errstate(invalid="ignore"):
-        ratios = 2 * (fits.loglik[:, alternative - 1] - fits.loglik[:, null - 1])
+        ratios = 2 * (fits.objective[:, alternative - 1] - fits.objective[:, null - 1])
     return np.where(np.isfinite(ratios), np.where(ratios < NOISE, 0.0, ratios), np.nan), fits
 
 
@@ -77,22 +77,22 @@ class Experiment:
             )
         self.n_sim, self.threads = check_int("n_sim", n_sim, 1), count_threads(n_jobs)
         self.streams = Streams(rng)
-        self.model, self.sample = check_model(model)._prepare(y, exog, alternative)
+        self.model, self.sample = check_model(model).family.prepare(y, exog, alternative)
         self.shocks = shocks
         shock_source(shocks, "normal", lambda: np.array([[-1.0], [1.0]]))  # refuse a bad law early
-        self.regressors = _regressors(self.sample, simulate_exog, max(self.model._lags, 1))
-        fits = self.model._search(self.sample.y[None], self.sample.exog[None], null)
-        if not np.isfinite(fits.loglik[0, -1]):
+        self.regressors = _regressors(self.sample, simulate_exog, max(self.model.family.lags, 1))
+        fits = self.model.family.search(self.sample.y[None], self.sample.exog[None], null)
+        if not np.isfinite(fits.objective[0, -1]):
             raise ValueError("The data are too large or too nearly collinear to fit. Rescale them.")
         self.null_fit = self._observed_fit(fits, null)
         # A trending series is far from its fitted long run, and draws from there would lose the
         # trend. Such draws start at the observed values, as those with simulated regressors do.
-        self.conditional = bool(self.regressors.columns) or not self.model._starts_at_rest(
+        self.conditional = bool(self.regressors.columns) or not self.model.family.starts_at_rest(
             self.sample, self.null_fit.params
         )
         self._draw = shock_source(
             shocks,
-            self.model._native_shocks(self.null_fit.params),
+            self.model.family.law.shocks(self.null_fit.params),
             lambda: self.null_fit.standardized_residuals.to_numpy().reshape(self.null_fit.nobs, -1),
         )
         self._noise: dict[range, tuple[Array, Array]] | None = {} if keep_noise else None
@@ -149,7 +149,7 @@ class Experiment:
     def _doubts(self) -> list[str]:
         """Reasons not to read a rejection as regimes."""
         doubts = []
-        if any(s.on_bound and s.field != "transition" for s in self.alternative_fit._slots):
+        if any(s.on_bound and s.field != "transition" for s in self.alternative_fit.slots):
             doubts.append(
                 "In the larger fit a variance is on its floor, or another bound binds. A regime "
                 "may cover only a few dates: look at alternative_fit."
@@ -167,7 +167,7 @@ class Experiment:
 
     def _round(self, params: Any, first: int, count: int, done: Callable[[int], object]) -> Array:
         # Large blocks keep the vector lanes full; small ones show progress and bound the memory.
-        work = self.sample.y.size * self.alternative ** (self.model._depth + 1)
+        work = self.sample.y.size * self.alternative ** (self.model.family.depth + 1)
         size = int(np.clip(3e5 / work, 8, 128))
         pieces = self.threads * -(-count // (size * self.threads))
         parts = [range(first + b.start, first + b.stop) for b in blocks(count, -(-count // pieces))]
@@ -182,14 +182,8 @@ class Experiment:
 
     def _block(self, params: Any, numbers: range) -> Array:
         uniforms, shocks = self._random_numbers(numbers)
-        path, exog = draw_paths(params.transition, uniforms), self.sample.exog
-        with np.errstate(over="ignore", invalid="ignore"):  # an explosion is a failed draw
-            if self.conditional:
-                y, exog = self.model._generate_jointly(
-                    params, path[:, BURN_IN:], shocks[:, BURN_IN:], self.sample, self.regressors
-                )
-            else:
-                y, exog = self.model._generate(params, path, shocks, exog, BURN_IN), exog[None]
+        regressors = self.regressors if self.conditional else None
+        y, exog = self.model.family.replicate(self.sample, params, uniforms, shocks, regressors)
         observe = numbers.start == 0 and not hasattr(self, "statistic")
         if observe:
             y = np.concatenate([self.sample.y[None], y])

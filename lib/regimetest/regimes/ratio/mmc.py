@@ -128,13 +128,13 @@ class NullSpace:
     """
 
     def __init__(self, fit: Fit, settings: Search, conditional: bool = False) -> None:
-        moving = [i for i, slot in enumerate(fit._slots) if conditional or not slot.pivotal]
-        self.fit, self.slots = fit, [fit._slots[i] for i in moving]
-        self.working = fit.model._to_working(fit.sample, fit.params)
+        moving = [i for i, slot in enumerate(fit.slots) if conditional or not slot.pivotal]
+        self.fit, self.slots = fit, [fit.slots[i] for i in moving]
+        self.working = fit.model.family.to_working(fit.sample, fit.params)
         self.estimate = to_vector(self.working, self.slots)
         widths = settings.half_widths(
             np.array([slot.unit for slot in self.slots]),
-            lambda: np.sqrt(np.diag(fit._covariance.working))[moving],
+            lambda: np.sqrt(np.diag(fit.covariance.working))[moving],
         )
         self.lower = np.maximum(self.estimate - widths, [slot.lower for slot in self.slots])
         self.upper = np.minimum(self.estimate + widths, [slot.upper for slot in self.slots])
@@ -155,7 +155,7 @@ class NullSpace:
 
     def _natural(self, point: Array) -> Any:
         working = from_vector(point, self.slots, self.working)
-        return self.fit.model._from_working(self.fit.sample, working)
+        return self.fit.model.family.from_working(self.fit.sample, working)
 
     def _advance(self, inside: Array, goal: Array) -> Array:
         """The admissible point nearest `goal` on the way from `inside`, by bisection."""
@@ -167,11 +167,8 @@ class NullSpace:
         return inside
 
     def _admits(self, point: Array) -> bool:
-        model = self.fit.model
         try:
             params = self._natural(point)
         except ValueError:
             return False
-        return params.transition.min() >= model.min_transition - 1e-12 and model._admissible(
-            self.fit.sample, params, self.fit.params
-        )
+        return self.fit.model.family.admits(self.fit.sample, params, self.fit.params)

@@ -119,7 +119,7 @@ def select_regimes(
     """
     run, streams = choose_test(test, level, n_sim, options), Streams(rng)
     max_regimes = check_int("max_regimes", max_regimes, 2)
-    check_model(model)._prepare(y, exog, max_regimes)
+    check_model(model).family.prepare(y, exog, max_regimes)
     tests, chosen = [], max_regimes
     with quiet_levels():
         for null in range(1, max_regimes):

@@ -127,7 +127,7 @@ def synchronization_test(
     """
     run, streams = choose_test(test, level, n_sim, options), Streams(rng)
     model = SwitchingAR(lags=1) if model is None else check_model(model)
-    count = len(model._prepare(y, exog, 4)[1].names)
+    count = len(model.family.prepare(y, exog, 4)[1].names)
     if count > 2:
         raise ValueError(f"y must hold one series or two, not {count}. Test them in pairs.")
     switching = getattr(model, "switching", ())
