@@ -5,7 +5,7 @@ Run: python benchmarks/size_chains.py [replications]
 
 import sys
 
-from regimetest.studies.chain_cases import interval_coverage, monte_carlo_rates
+from regimetest.pipeline.exhibits.chain_cases import interval_coverage, monte_carlo_rates
 
 
 def main(replications):

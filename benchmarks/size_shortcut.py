@@ -10,7 +10,7 @@ import sys
 
 import pandas as pd
 
-from regimetest.report.studies import agreement, read_agreement
+from regimetest.pipeline.exhibits.simulations import agreement, read_agreement
 from regimetest.studies import rebuild
 
 RUNS = {

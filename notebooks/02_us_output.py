@@ -28,7 +28,7 @@ from scipy.stats import chi2
 
 import regimetest as rt
 from regimetest.pipeline import Chapter
-from regimetest.report import applications as layout
+from regimetest.pipeline.exhibits import applications as layout
 from regimetest.report.tables import beside
 
 ch = Chapter("02_us_output")

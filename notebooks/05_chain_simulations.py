@@ -37,8 +37,8 @@ import pandas as pd
 
 import regimetest as rt
 from regimetest.pipeline import Chapter
+from regimetest.pipeline.exhibits import chain_cases
 from regimetest.report import style
-from regimetest.studies import chain_cases
 
 ch = Chapter("05_chain_simulations")
 where = {"checkpoints": ch.checkpoints, "scheduler": ch.scheduler, "n_jobs": ch.n_jobs}

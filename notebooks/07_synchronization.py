@@ -26,7 +26,7 @@ import pandas as pd
 
 import regimetest as rt
 from regimetest.pipeline import Chapter
-from regimetest.report import applications as layout
+from regimetest.pipeline.exhibits import applications as layout
 from regimetest.report.tables import beside
 
 ch = Chapter("07_synchronization")

@@ -45,7 +45,7 @@ import pandas as pd
 
 from regimetest import studies
 from regimetest.pipeline import Chapter
-from regimetest.report import studies as report
+from regimetest.pipeline.exhibits import simulations as report
 
 ch = Chapter("09_simulations_one_regime")
 published = ch.published("simulations")

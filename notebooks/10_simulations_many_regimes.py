@@ -32,7 +32,7 @@ import pandas as pd
 
 from regimetest import studies
 from regimetest.pipeline import Chapter
-from regimetest.report import studies as report
+from regimetest.pipeline.exhibits import simulations as report
 
 ch = Chapter("10_simulations_many_regimes")
 published = ch.published("simulations")

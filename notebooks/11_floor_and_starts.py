@@ -26,8 +26,8 @@ import numpy as np
 import pandas as pd
 
 from regimetest.pipeline import Chapter
+from regimetest.pipeline.exhibits.simulations import pretty
 from regimetest.report import style
-from regimetest.report.studies import pretty
 from regimetest.report.tables import beside
 from regimetest.studies.tables import compare_options
 

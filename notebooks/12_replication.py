@@ -18,8 +18,8 @@
 
 # %%
 from regimetest.pipeline import Chapter
-from regimetest.pipeline.replication import PAPERS
-from regimetest.report.replication import agrees, plot_tally, tally
+from regimetest.pipeline.ledger.rows import PAPERS
+from regimetest.pipeline.ledger.scores import agrees, plot_tally, tally
 
 ch = Chapter("12_replication")
 rows = ch.join_replication()

@@ -10,7 +10,7 @@ import pytest
 import regimetest as rt
 from regimetest.chains import criteria, limit
 from regimetest.chains.inference import BreakSearch, select_breaks
-from regimetest.studies import chain_cases
+from regimetest.pipeline.exhibits import chain_cases
 
 CRITERIA = list(criteria.CRITERIA)
 STICKY = np.full((3, 3), 0.1) + 0.7 * np.eye(3)

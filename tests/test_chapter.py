@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from regimetest.pipeline import Chapter, replication, settings, stages, store
+from regimetest.pipeline import Chapter, settings, stages, store
 from regimetest.pipeline.__main__ import main
-from regimetest.pipeline.keys import digest
+from regimetest.pipeline.ledger import rows as replication
 from regimetest.report import style, tables
+from regimetest.storage.keys import digest
 from regimetest.studies import Runner
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -200,8 +201,8 @@ def test_the_store_keeps_types_labels_and_bits(tmp_path):
     pd.testing.assert_frame_equal(value[1, "t"], table, check_exact=True)
     pd.testing.assert_series_equal(value[2][0], dated)
     np.testing.assert_array_equal(value[2][1], array, strict=True)
-    with pytest.raises(TypeError, match="cannot be stored"):
-        store.encode(object())
+    with pytest.raises(TypeError, match="cannot be saved"):
+        store.save(tmp_path / "x.json", "key", object(), False)
 
 
 def test_a_key_sees_values_and_notebook_globals_but_not_the_last_bit(monkeypatch):

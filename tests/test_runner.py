@@ -12,10 +12,12 @@ from functools import partial
 import numpy as np
 import pytest
 
-from regimetest.studies import CheckpointWarning, Runner, fingerprint
+from regimetest.storage import keys
+from regimetest.studies import CheckpointWarning, Runner
 from regimetest.studies import runner as runner_module
 
 DESIGNS = {"short": 5, ("long", 0.5): 50}
+fingerprint = partial(keys.digest, exact=True)
 
 
 def moments(nobs, rng, scale=1.0):
@@ -68,7 +70,7 @@ def test_other_settings_or_library_code_never_reuse_a_checkpoint(tmp_path, compu
     run(moments, {"b": 5}, 1)
     run(moments, {"a": 5}, 1, rng=1)
     run(partial(moments, scale=2.0), {"a": 5}, 1)
-    monkeypatch.setattr(fingerprint, "LIBRARY", "edited")
+    monkeypatch.setattr(keys, "LIBRARY", "edited")
     run(moments, {"a": 5}, 1)
     assert len(computed) == 6
 
@@ -93,7 +95,7 @@ def test_a_notebook_function_is_keyed_by_all_that_it_reads(old, new):
     def key(text):
         namespace = {"__name__": "__main__"}
         exec(text, namespace)
-        return fingerprint.fingerprint(namespace["experiment"])
+        return fingerprint(namespace["experiment"])
 
     assert key(source) == key("\n\nunrelated = 1\n" + source)
     assert key(source) != key(source.replace(old, new))
@@ -106,10 +108,10 @@ def test_designs_are_keyed_by_their_contents():
 
     long = Case(np.zeros(5000))
     other = replace(long, matrix=np.where(np.arange(5000) == 2500, 1e-300, 0))
-    assert fingerprint.fingerprint(long) == fingerprint.fingerprint(Case(np.zeros(5000)))
-    assert fingerprint.fingerprint(long) != fingerprint.fingerprint(other)
+    assert fingerprint(long) == fingerprint.fingerprint(Case(np.zeros(5000)))
+    assert fingerprint(long) != fingerprint.fingerprint(other)
     with pytest.raises(TypeError, match="random generator"):
-        fingerprint.fingerprint({"rng": np.random.default_rng(0)})
+        fingerprint({"rng": np.random.default_rng(0)})
 
 
 def falsify(text):

@@ -10,8 +10,8 @@ import pytest
 
 import regimetest as rt
 from regimetest.base.montecarlo import mc_pvalue
-from regimetest.report import studies as report
-from regimetest.report.replication import agrees, tally
+from regimetest.pipeline.exhibits import simulations as report
+from regimetest.pipeline.ledger.scores import agrees, tally
 from regimetest.studies import Design, Runner, literal, paper_cells, pooled, rebuild, warp
 from regimetest.studies import rejection_rates as rates
 from regimetest.studies.paper import out_of_step

@@ -8,6 +8,7 @@ import pandas as pd
 from regimetest.base.inputs import label
 from regimetest.base.summary import Reportable, Summary
 from regimetest.chains.fit import ChainFit
+from regimetest.report import chains as plots
 
 _CRITERIA = {
     "multinomial": "multinomial",
@@ -168,21 +169,17 @@ class ChainBreaksResult(Reportable):
 
     def plot(self, series: Any = None, *, ax: Any = None) -> Any:
         """The states, or another `series` on their dates, with the breaks and their intervals."""
-        from regimetest.report.chains import plot_breaks
-
-        return plot_breaks(self, series, ax)
+        labels, breaks = self.segments[0].counts.index, list(zip(self.positions, self.spans))
+        return plots.plot_breaks(self.states, labels, breaks, self.level, series, ax)
 
     def plot_transitions(self) -> Any:
         """A panel for each row of each segment's matrix, with bars of two standard errors."""
-        from regimetest.report.chains import plot_transitions
-
-        return plot_transitions(self)
+        errors = [segment.se for segment in self.segments]
+        return plots.plot_transitions(list(self.transitions), errors, self.periods)
 
     def plot_moments(self, values: Any = None) -> Any:
         """Each segment's conditional means and variances; `values` is as in `moments`."""
-        from regimetest.report.chains import plot_moments
-
-        return plot_moments(self, values)
+        return plots.plot_moments(self.moments(values), self.segments[0].counts.index, self.periods)
 
     def _by_breaks(self, column: str) -> pd.Series:
         most = len(self.best_positions)

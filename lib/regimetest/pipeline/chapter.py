@@ -15,9 +15,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from regimetest.base.extras import require
-from regimetest.pipeline import project, replication, store
-from regimetest.pipeline.keys import digest
+from regimetest.pipeline import project, store
+from regimetest.pipeline.ledger import rows as replication
 from regimetest.report import style, tables
+from regimetest.storage.codec import decode, encode
+from regimetest.storage.keys import digest
 
 if TYPE_CHECKING:
     from regimetest.datasets import Dataset
@@ -112,14 +114,14 @@ class Chapter:
             except store.StaleResult:
                 if self._mode == "check":
                     raise
-                value = store.decode(store.encode(function(*inputs, **settings)))
+                value = decode(encode(function(*inputs, **settings)))
             if self._mode == "write":
                 store.save(path, key, value, bool(recheck))
             if self._mode == "check" and recheck:
                 pair = (
                     recheck(value) if callable(recheck) else (function(*inputs, **settings), value)
                 )
-                _agree(f"The stored result {name!r}", *map(store.encode, pair))
+                _agree(f"The stored result {name!r}", *pair)
         return value
 
     def table(

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from regimetest.base.files import write_atomic
+from regimetest.storage.files import write_atomic
 
 MODES = ("explore", "write", "check")
 

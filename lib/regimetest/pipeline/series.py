@@ -9,7 +9,7 @@ import pandas as pd
 from regimetest.datasets.catalogue import CATALOGUE
 from regimetest.datasets.sources import Dataset, fetch, find_entry
 from regimetest.pipeline import project
-from regimetest.pipeline.keys import digest
+from regimetest.storage.keys import digest
 
 FORMAT = 1
 STAGED = [name for name, entry in CATALOGUE.items() if entry.installed is None]

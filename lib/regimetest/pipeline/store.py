@@ -1,5 +1,6 @@
 """Results of long computations, as plain JSON files."""
 
+import dataclasses
 import hashlib
 import json
 import math
@@ -11,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from regimetest.pipeline import project
+from regimetest.storage.codec import UnknownName, decode, encode
 
-FORMAT = 1
+FORMAT = 2
 TOLERANCE = 1e-4  # processors round differently, and an optimiser stops within this of its goal
 
 
@@ -31,68 +33,57 @@ def load(path: Path, key: str) -> Any:
     """The value that `save` wrote under the same key."""
     try:
         entry = json.loads(path.read_bytes())
-        if entry["format"] != FORMAT:
+        if entry["format"] not in (1, FORMAT):
             problem = f"has format {entry['format']}, not {FORMAT}"
         elif entry["checksum"] != _checksum(entry["value"]):
             problem = "was changed after it was computed"
         elif entry["key"] != key:
             problem = "came from other settings, data or notebook code"
         else:
-            return decode(entry["value"])
+            return (_from_format_1 if entry["format"] == 1 else decode)(entry["value"])
     except FileNotFoundError:
         problem = "is missing"
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, UnknownName):
         problem = "is damaged"
     raise StaleResult(f"The stored result {path.stem!r} {problem}. Run `make paper`.")
 
 
-def encode(value: Any) -> Any:
-    """`value` in JSON's types. Anything else becomes an object with one tag, such as "tuple"."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float) and not math.isfinite(value):
-        return {"float": repr(value)}
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if isinstance(value, list):
-        return [encode(item) for item in value]
-    if isinstance(value, tuple):
-        return {"tuple": encode(list(value))}
-    if isinstance(value, Mapping):
-        return {"dict": [encode(list(pair)) for pair in value.items()]}
-    if isinstance(value, pd.Timestamp):
-        return {"date": value.isoformat()}
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biufU":
-        return {"array": [value.dtype.name, list(value.shape), encode(value.ravel().tolist())]}
-    if isinstance(value, pd.Index):
-        return {"index": encode([list(value.names), value.tolist()])}
-    if isinstance(value, pd.Series):
-        return {"series": encode([value.name, value.index, value.tolist()])}
-    if isinstance(value, pd.DataFrame):
-        rows = [list(row) for row in value.itertuples(index=False, name=None)]
-        return {"table": encode([value.columns, value.index, rows])}
-    raise TypeError(
-        f"A {type(value).__name__} cannot be stored. Return numbers, text, dates, arrays, Series "
-        "and DataFrames, or lists, tuples and dicts of them."
-    )
+def difference(fresh: Any, stored: Any) -> str | None:
+    """The first place where two values disagree, or None."""
+    fresh, stored = _items(fresh), _items(stored)
+    if isinstance(fresh, list) and isinstance(stored, list):
+        if len(fresh) != len(stored):
+            return f"{len(fresh)} items now, {len(stored)} stored"
+        return next(filter(None, map(difference, fresh, stored)), None)
+    if isinstance(fresh, float) and isinstance(stored, float):
+        close = math.isclose(fresh, stored, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+        same = close or (math.isnan(fresh) and math.isnan(stored))
+    else:
+        same = fresh is stored or fresh == stored
+    return None if same else f"{fresh!r} now, {stored!r} stored"
 
 
-def decode(plain: Any) -> Any:
-    """The inverse of `encode`."""
+def _items(value: Any) -> Any:
+    """A container's labels and contents as a list; anything else as it is."""
+    if dataclasses.is_dataclass(value):
+        return [getattr(value, field.name) for field in dataclasses.fields(value)]
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return [*value.axes, value.to_numpy()]
+    if isinstance(value, np.ndarray | np.generic | pd.Index):
+        return value.tolist()
+    if isinstance(value, Mapping | tuple):
+        return list(value.items() if isinstance(value, Mapping) else value)
+    return value
+
+
+def _from_format_1(plain: Any) -> Any:
+    """Format 1 tagged each value by its only key, as in ``{"tuple": [1, 2]}``."""
     if isinstance(plain, list):
-        return [decode(item) for item in plain]
+        return [_from_format_1(item) for item in plain]
     if not isinstance(plain, dict):
         return plain
     [(tag, content)] = plain.items()
-    match tag, decode(content):
-        case "float", text:
-            return float(text)
-        case "tuple", items:
-            return tuple(items)
-        case "dict", pairs:
-            return dict(pairs)
-        case "date", text:
-            return pd.Timestamp(text)
+    match tag, _from_format_1(content):
         case "array", [dtype, shape, items]:
             return np.array(items, dtype=str if dtype.startswith("str") else dtype).reshape(shape)
         case "index", [[name], labels]:
@@ -103,22 +94,8 @@ def decode(plain: Any) -> Any:
             return pd.Series(items, index=index, name=name)
         case "table", [columns, index, rows]:
             return pd.DataFrame(rows, index=index, columns=columns)
-    raise ValueError(f"Unknown tag {tag!r}.")
-
-
-def difference(fresh: Any, stored: Any) -> str | None:
-    """The first place where two encoded values disagree, or None."""
-    if isinstance(fresh, dict) and isinstance(stored, dict):
-        fresh, stored = ([list(pair) for pair in item.items()] for item in (fresh, stored))
-    if isinstance(fresh, list) and isinstance(stored, list):
-        if len(fresh) != len(stored):
-            return f"{len(fresh)} items now, {len(stored)} stored"
-        return next(filter(None, map(difference, fresh, stored)), None)
-    if isinstance(fresh, float) and isinstance(stored, float):
-        same = math.isclose(fresh, stored, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
-    else:
-        same = fresh == stored
-    return None if same else f"{fresh!r} now, {stored!r} stored"
+        case _, items:
+            return {"float": float, "tuple": tuple, "dict": dict, "date": pd.Timestamp}[tag](items)
 
 
 def _checksum(plain: Any) -> str:

@@ -1,5 +1,6 @@
 """Plots of a chain's breaks and of its segments."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,32 +14,34 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from regimetest.chains.result import ChainBreaksResult
 
+def plot_breaks(
+    states: pd.Series, labels: pd.Index, breaks: list[Any], level: float, series: Any, ax: Any
+) -> "Figure":
+    """The states or another series, with a dashed line at each break and its interval on top.
 
-def plot_breaks(result: "ChainBreaksResult", series: Any = None, ax: Any = None) -> "Figure":
-    """The states or another series, with a dashed line at each break and its interval on top."""
+    `breaks` holds the position of each, with the first and last of its interval.
+    """
     import matplotlib.pyplot as plt
 
-    x, axis_name = time_axis(result.states.index)
+    x, axis_name = time_axis(states.index)
     if series is not None:
         values, index, names = read_table(series, "series")
-        if isinstance(series, pd.Series | pd.DataFrame) and not index.equals(result.states.index):
-            values = pd.DataFrame(values, index).reindex(result.states.index).to_numpy()
+        if isinstance(series, pd.Series | pd.DataFrame) and not index.equals(states.index):
+            values = pd.DataFrame(values, index).reindex(states.index).to_numpy()
         if values.shape != (len(x), 1) or np.isnan(values).all():
             raise ValueError("series must be one series, on the same dates as the states.")
     with style.context():
         ax = plt.subplots()[1] if ax is None else ax
         if series is None:
-            labels = result.segments[0].counts.index
-            codes = labels.get_indexer(result.states.tolist())
+            codes = labels.get_indexer(states.tolist())
             ax.plot(x, codes, "|", color=style.COLORS[0], markersize=9, markeredgewidth=0.5)
             ax.set_yticks(range(len(labels)), [_plain(state) for state in labels])
             ax.set(ylabel="State", ylim=(-0.5, len(labels) - 0.3))
         else:
             ax.plot(x, values[:, 0], **style.line(0), linewidth=0.8)
             ax.set_ylabel(_plain(names[0]))
-        for j, (at, (lower, upper)) in enumerate(zip(result.positions, result.spans)):
+        for j, (at, (lower, upper)) in enumerate(breaks):
             ax.axvline(x[at], **style.line(1), label=None if j else "Break")
             ax.plot(
                 x[[lower, upper]],
@@ -47,19 +50,21 @@ def plot_breaks(result: "ChainBreaksResult", series: Any = None, ax: Any = None)
                 color=style.COLORS[1],
                 markersize=7,
                 transform=ax.get_xaxis_transform(),
-                label=None if j else f"{100 * (1 - result.level):g}% interval",
+                label=None if j else f"{100 * (1 - level):g}% interval",
             )
-        if result.positions:
+        if breaks:
             ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
         ax.set_xlabel(_plain(axis_name))
     return ax.figure
 
 
-def plot_transitions(result: "ChainBreaksResult") -> "Figure":
+def plot_transitions(
+    matrices: list[pd.DataFrame], errors: list[pd.DataFrame], periods: Sequence[str]
+) -> "Figure":
     """A row of panels for each segment, and a column for each state that the chain leaves."""
     import matplotlib.pyplot as plt
 
-    labels, count = result.segments[0].counts.index, len(result.segments)
+    labels, count = matrices[0].index, len(matrices)
     with style.context():
         figure, axes = plt.subplots(
             count,
@@ -69,8 +74,8 @@ def plot_transitions(result: "ChainBreaksResult") -> "Figure":
             sharey=True,
             squeeze=False,
         )
-        for k, (row, segment, period) in enumerate(zip(axes, result.segments, result.periods)):
-            matrix, se = segment.transition.to_numpy(), segment.se.fillna(0).to_numpy()
+        for k, (row, period) in enumerate(zip(axes, periods)):
+            matrix, se = matrices[k].to_numpy(), errors[k].fillna(0).to_numpy()
             for i, ax in enumerate(row):
                 bars = [np.minimum(2 * se[i], matrix[i]), np.minimum(2 * se[i], 1 - matrix[i])]
                 ax.bar(range(len(labels)), matrix[i], color=style.COLORS[2])
@@ -87,16 +92,15 @@ def plot_transitions(result: "ChainBreaksResult") -> "Figure":
     return figure
 
 
-def plot_moments(result: "ChainBreaksResult", values: Any = None) -> "Figure":
+def plot_moments(moments: pd.DataFrame, labels: pd.Index, periods: Sequence[str]) -> "Figure":
     """The conditional mean and variance against the current state, a line for each segment."""
     import matplotlib.pyplot as plt
 
-    moments, labels = result.moments(values), result.segments[0].counts.index
     with style.context():
         figure, axes = plt.subplots(1, 2)
         for ax, column in zip(axes, moments.columns):
             lines = moments[column].to_numpy().reshape(-1, len(labels))
-            for k, (line, period) in enumerate(zip(lines, result.periods)):
+            for k, (line, period) in enumerate(zip(lines, periods)):
                 ax.plot(line, label=f"{k + 1}: {_plain(period)}", **style.line(k, marker=True))
             _state_ticks(ax, labels)
             ax.set(xlabel="Current state", ylabel=f"Conditional {column}")

@@ -1,7 +1,7 @@
 """The fan chart of a forecast."""
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,29 +9,29 @@ import pandas as pd
 from regimetest.base.arguments import check_int
 from regimetest.report import style
 
-if TYPE_CHECKING:
-    from regimetest.models.forecast import Forecast
 
-
-def plot_forecast(forecast: "Forecast", *, history: int | None = None) -> Any:
+def plot_forecast(
+    observed: pd.DataFrame,
+    means: pd.DataFrame,
+    bands: dict[str, dict[float, pd.DataFrame]],
+    probabilities: pd.DataFrame,
+    history: int | None = None,
+) -> Any:
     """A figure with a fan for each series, and below them each regime's probability.
 
-    Parameters
-    ----------
-    forecast
-    history : int, optional
-        How many of the last observations to draw; by default three times the steps, or 24.
+    `bands` maps each series and coverage to the columns "lower" and "upper". `history` is how
+    many of the last observations to draw; by default three times the steps, or 24.
     """
     import matplotlib.pyplot as plt
     from matplotlib.colors import to_rgb
     from matplotlib.dates import ConciseDateFormatter
     from matplotlib.ticker import MaxNLocator
 
-    steps, regimes = forecast.probabilities.shape
+    steps, regimes = probabilities.shape
     count = max(3 * steps, 24) if history is None else check_int("history", history, 1)
-    observed = forecast.observed.iloc[-count:]
-    past, future, axis = _positions(observed.index, forecast.probabilities.index)
-    ahead, means = past[-1:].append(future), pd.DataFrame(forecast.mean)
+    observed = observed.iloc[-count:]
+    past, future, axis = _positions(observed.index, probabilities.index)
+    ahead = past[-1:].append(future)
     heights = [2.6] * observed.shape[1] + [1.3] * (regimes > 1)
     with style.context():
         figure, grid = plt.subplots(
@@ -46,9 +46,8 @@ def plot_forecast(forecast: "Forecast", *, history: int | None = None) -> Any:
             last = observed[name].iloc[-1]
             ax.plot(past, observed[name], color="black", linestyle="-", lw=1, label="Observed")
             ax.plot(ahead, [last, *means[name]], color=style.COLORS[0], ls="--", label="Mean")
-            for rank, coverage in enumerate(reversed(forecast.coverage)):
-                depth = 0.15 + 0.4 * rank / max(len(forecast.coverage) - 1, 2)
-                ends = forecast.interval(coverage, name)
+            for rank, (coverage, ends) in enumerate(reversed(bands[name].items())):
+                depth = 0.15 + 0.4 * rank / max(len(bands[name]) - 1, 2)
                 ax.fill_between(
                     ahead,
                     [last, *ends["lower"]],
@@ -60,7 +59,7 @@ def plot_forecast(forecast: "Forecast", *, history: int | None = None) -> Any:
             ax.set_ylabel(textwrap.fill(name, 36), parse_math=False, usetex=False)
         axes[0].legend(ncols=5, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
         if regimes > 1:
-            for number, (regime, chance) in enumerate(forecast.probabilities.items()):
+            for number, (regime, chance) in enumerate(probabilities.items()):
                 line = style.line(number, marker=steps <= 12)
                 axes[-1].plot(future, chance, label=f"Regime {regime}", **line)
             axes[-1].set(ylabel="Probability", ylim=(-0.05, 1.05))

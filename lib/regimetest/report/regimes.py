@@ -1,4 +1,4 @@
-"""Plots of a series and of a fit's regimes over time."""
+"""Plots of a series and of its regimes over time."""
 
 import textwrap
 from typing import TYPE_CHECKING, Any
@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from regimetest.base.arguments import check_choice
 from regimetest.base.inputs import warn
 from regimetest.report import style
 
@@ -14,26 +13,25 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from regimetest.models.fit import Fit
 
-
-def plot_regimes(fit: "Fit", recessions: Any = None, kind: str = "smoothed") -> "Figure":
+def plot_regimes(
+    data: pd.DataFrame, probabilities: pd.DataFrame, recessions: Any = None, kind: str = "smoothed"
+) -> "Figure":
     """A panel for each series, then one for each regime's probability.
 
     Parameters
     ----------
-    fit : Fit
+    data : DataFrame (T, q)
+    probabilities : DataFrame
+        A column for each regime, on the last dates of `data`.
     recessions : Series or array of 0 and 1, optional
         Dates to shade. A Series on dates may have any frequency and span; anything else has a
         value for each observation.
     kind : {"smoothed", "filtered"}
     """
-    check_choice("kind", kind, ("smoothed", "filtered"))
-    probabilities, index = getattr(fit, kind), fit.sample.index
-    data = pd.DataFrame(fit.sample.y, index, list(fit.sample.names))
     with style.context():
-        figure, axes = _series_panels(data, recessions, extra=fit.regimes)
-        x = time_axis(index)[0][len(index) - len(probabilities) :]
+        figure, axes = _series_panels(data, recessions, extra=probabilities.shape[1])
+        x = time_axis(data.index)[0][len(data) - len(probabilities) :]
         for regime, ax in enumerate(axes[data.shape[1] :]):
             values = probabilities.iloc[:, regime].to_numpy()
             ax.plot(x, values, color=style.COLORS[0], linestyle="-")

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from regimetest import __version__
-from regimetest.base.files import write_atomic
 from regimetest.storage.codec import UnknownName, decode, encode
+from regimetest.storage.files import write_atomic
 
 FORMAT = "regimetest"
 VERSION = 1

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from regimetest.base.files import write_atomic
 from regimetest.base.inputs import Array
+from regimetest.storage.files import write_atomic
 
 VERSION = 1
 

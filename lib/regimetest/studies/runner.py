@@ -15,7 +15,7 @@ from regimetest.base.inputs import Array
 from regimetest.base.montecarlo import Streams
 from regimetest.base.parallel import check_interrupt, count_threads, thread_map
 from regimetest.base.progress import progress_bar
-from regimetest.studies import fingerprint
+from regimetest.storage import keys
 from regimetest.studies.checkpoints import Checkpoints
 
 CONNECT_SECONDS = 10
@@ -34,7 +34,7 @@ class _Block:
     library: str
 
     def compute(self) -> Array:
-        if self.library != fingerprint.LIBRARY:
+        if self.library != keys.LIBRARY:
             raise RuntimeError(
                 "A Dask worker has other code than this machine. Install the same regimetest, "
                 "numpy, scipy and numba on both, and restart the workers."
@@ -140,12 +140,12 @@ class Runner:
             folder = Path(self.checkpoints).expanduser()
             folder.mkdir(parents=True, exist_ok=True)
             for name, design in designs.items():
-                key = fingerprint.fingerprint((experiment, _label(name), design, seed, batched))
+                key = keys.digest((experiment, _label(name), design, seed, batched), exact=True)
                 shelves[_label(name)] = Checkpoints(folder, key)
         # Designs take turns, so that the time left is right even when their costs differ.
         spans = [range(first, min(first + size, total)) for first in range(0, total, size)]
         work = [
-            _Block(experiment, _label(name), design, seed, rows, batched, fingerprint.LIBRARY)
+            _Block(experiment, _label(name), design, seed, rows, batched, keys.LIBRARY)
             for rows in spans
             for name, design in designs.items()
         ]

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from regimetest.pipeline.ledger.scores import LIMIT, distance
 from regimetest.report import style
-from regimetest.report.replication import LIMIT, distance
 from regimetest.report.tables import beside
 
 PLACE = ["table", "part", "panel", "group", "T", "test"]

@@ -1,0 +1,1 @@
+"""The papers' designs, table layouts and generated readings, which only the chapters use."""
