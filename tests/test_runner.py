@@ -108,8 +108,8 @@ def test_designs_are_keyed_by_their_contents():
 
     long = Case(np.zeros(5000))
     other = replace(long, matrix=np.where(np.arange(5000) == 2500, 1e-300, 0))
-    assert fingerprint(long) == fingerprint.fingerprint(Case(np.zeros(5000)))
-    assert fingerprint(long) != fingerprint.fingerprint(other)
+    assert fingerprint(long) == fingerprint(Case(np.zeros(5000)))
+    assert fingerprint(long) != fingerprint(other)
     with pytest.raises(TypeError, match="random generator"):
         fingerprint({"rng": np.random.default_rng(0)})
 
