@@ -1,6 +1,7 @@
-"""The FRED client and the data stage, against a loopback server that speaks FRED's XML."""
+"""The FRED client and the data stage, against a loopback server that speaks FRED's formats."""
 
 import logging
+import sys
 import threading
 import time
 import traceback
@@ -29,10 +30,16 @@ def error(status, message):
 
 
 def invented(query):
-    """A series that grows by 1% a period over the dates asked for."""
-    frequency = {"NASDAQCOM": "W-FRI", "USREC": "MS"}.get(query["series_id"], "QS")
-    dates = pd.date_range(query["observation_start"], query["observation_end"], freq=frequency)
-    return observations(zip(dates.date, np.exp(0.01 * np.arange(len(dates)))))
+    """A series that grows by 1% a period over the dates asked for: XML, or without a key CSV."""
+    code = query.get("series_id") or query["id"]
+    frequency = {"NASDAQCOM": "W-FRI", "USREC": "MS"}.get(code, "QS")
+    names = ("cosd", "coed") if "id" in query else ("observation_start", "observation_end")
+    dates = pd.date_range(*(query[name] for name in names), freq=frequency)
+    pairs = zip(dates.date, np.exp(0.01 * np.arange(len(dates))))
+    if "id" not in query:
+        return observations(pairs)
+    heading = f"{code}_{query.get('vintage_date', '').replace('-', '')}".rstrip("_")
+    return f"observation_date,{heading}\n" + "".join(f"{date},{value}\n" for date, value in pairs)
 
 
 GOOD = (200, observations([("2000-01-01", "1.5"), ("2000-04-01", "."), ("2000-07-01", "2")]), {})
@@ -41,13 +48,14 @@ GOOD = (200, observations([("2000-01-01", "1.5"), ("2000-04-01", "."), ("2000-07
 @pytest.fixture
 def server(monkeypatch, tmp_path):
     """Gives the `replies` in turn, then invented series, and keeps the `queries`."""
-    state = SimpleNamespace(replies=[], queries=[], waits=[])
+    state = SimpleNamespace(replies=[], queries=[], paths=[], waits=[])
     release = threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             query = dict(parse_qsl(urlsplit(self.path).query))
             state.queries.append(query)
+            state.paths.append(urlsplit(self.path).path)
             reply = state.replies.pop(0) if state.replies else (200, invented(query), {})
             if reply == "hang":
                 release.wait(30)
@@ -67,6 +75,8 @@ def server(monkeypatch, tmp_path):
         threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
         state.url = f"http://127.0.0.1:{http.server_port}/fred"
         monkeypatch.setattr("fredapi.Fred.root_url", state.url)
+        monkeypatch.setattr(fred, "FRED", state.url)
+        monkeypatch.setattr(fred, "ALFRED", f"{state.url}/archive")
         monkeypatch.setattr(fred, "time", SimpleNamespace(sleep=state.waits.append))
         monkeypatch.setenv("FRED_API_KEY", KEY)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -138,11 +148,12 @@ def test_bad_settings_fail_before_any_request(server, monkeypatch):
     with pytest.raises(ValueError, match="YYYY-MM-DD"):
         rt.datasets.load("us_gdp", vintage="July 2014")
     monkeypatch.delenv("FRED_API_KEY")
-    with pytest.raises(fred.FredError, match="set FRED_API_KEY"):
-        rt.datasets.load("us_gdp", source="fred")
+    with pytest.raises(fred.UnknownVintage, match="still to come"):
+        rt.datasets.load("us_gdp", source="fred", vintage="2999-01-01")
     with pytest.raises(ValueError, match="vintage needs FRED"):
         rt.datasets.load("us_gdp", vintage="2014-07-30")
-    assert rt.datasets.fetch("us_gdp", stand_in=True).origin == "stand-in"
+    found = rt.datasets.fetch("us_gdp", stand_in=True)
+    assert found.origin == "stand-in" and "FRED was not asked" in found.fallback
     assert server.queries == []
 
 
@@ -156,6 +167,74 @@ def test_a_withdrawn_series_falls_to_the_next_source_with_a_warning(server):
     server.replies = [error(400, "Bad Request.  The series does not exist.")]
     with pytest.warns(UserWarning, match="next source"):
         assert not rt.datasets.fetch("oecd_gdp", stand_in=True).papers_data
+
+
+@pytest.fixture
+def keyless(server, monkeypatch):
+    monkeypatch.delenv("FRED_API_KEY")
+    monkeypatch.setitem(sys.modules, "fredapi", None)
+    return server
+
+
+@pytest.mark.parametrize(("heading", "mark"), [("observation_date", ""), ("DATE", ".")])
+def test_without_a_key_it_reads_the_csv_download(keyless, heading, mark):
+    keyless.replies = [(200, f"{heading},GDPC1\n2000-01-01,1.5\n2000-04-01,{mark}\n", {})]
+    np.testing.assert_array_equal(fred.download("GDPC1"), [1.5, np.nan])
+    assert (keyless.paths, keyless.queries) == (["/fred/graph/fredgraph.csv"], [{"id": "GDPC1"}])
+
+
+def test_each_series_has_its_own_vintage(keyless):
+    found = {name: rt.datasets.fetch(name, source="fred", stand_in=True) for name in series.STAGED}
+    np.testing.assert_allclose(found["gnp_2010"].values, np.ones(239))
+    asked = {query["id"]: query.get("vintage_date") for query in keyless.queries}
+    assert (asked["GNPC96"][:4], asked["GNP"][:4], asked["NASDAQCOM"]) == ("2011", "2024", None)
+    assert keyless.paths[0] == "/fred/archive/graph/alfredgraph.csv"
+    assert found["gnp_2010"].vintage == asked["GNPC96"]
+    fell = {name: data.fallback for name, data in found.items() if data.fallback}
+    assert list(fell) == ["smi", "income_latitude"] and "not on FRED" in fell["smi"]
+    for vintage, day in [("latest", None), ({"us_gdp": "2025-01-31"}, "2025-01-31")]:
+        assert rt.datasets.fetch("us_gdp", source="fred", vintage=vintage).vintage == day
+        assert keyless.queries[-1].get("vintage_date") == day
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        (404, "<html>Not found", {}),
+        (200, "observation_date,GDPC1_20260101\n2000-01-01,1.5\n", {}),
+        (200, "observation_date,GDPC1\n2025-01-01,1.5\n", {}),
+        (200, "observation_date,GDPC1_20240903\n", {}),
+    ],
+)
+def test_a_missing_vintage_is_an_error(keyless, reply):
+    keyless.replies = [reply]
+    with pytest.raises(fred.UnknownVintage, match="2024-09-03 of GDPC1.*'latest'"):
+        rt.datasets.fetch("us_gdp", source="fred", stand_in=True)
+
+
+def test_a_missing_vintage_is_an_error_with_a_key_too(server):
+    server.replies = [error(400, "The series does not exist in ALFRED but may exist in FRED.")]
+    with pytest.raises(fred.UnknownVintage):
+        rt.datasets.fetch("us_gdp", stand_in=True)
+    server.replies = [error(400, "The series does not exist.")]
+    with pytest.raises(fred.FredError):
+        rt.datasets.fetch("us_gdp", vintage="2025-01-31", stand_in=True)
+
+
+def test_without_a_key_a_withdrawn_series_says_so_and_a_web_page_is_refused(keyless):
+    keyless.replies = [(404, "<html>Not found", {})] * 2 + [(200, "<html>Sign in", {})]
+    with pytest.warns(UserWarning, match="next source"):
+        found = rt.datasets.fetch("us_gdp", source="fred", stand_in=True)
+    assert found.origin == "stand-in" and "GDPC1: HTTP 404" in found.fallback
+    with pytest.raises(fred.FredError, match="no readable observations"):
+        rt.datasets.fetch("us_gdp", source="fred", stand_in=True)
+
+
+def test_retries_outlast_the_minute_in_which_fred_counts_requests(keyless):
+    keyless.replies = [(429, "", {"Retry-After": "1"})] * 7
+    with pytest.raises(fred.FredError, match="7 attempts: HTTP 429"):
+        fred.download("GDPC1")
+    assert sum(keyless.waits) > 120
 
 
 def test_a_vintage_that_ends_early_is_refused(server):

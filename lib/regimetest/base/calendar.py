@@ -92,8 +92,8 @@ def check_dates(index: pd.Index, what: str, *, ties: bool = False, quiet: bool =
             how = "" if sorts else "make the index real dates, as pd.to_datetime does, then "
             raise ValueError(
                 f"{what}'s dates are not in increasing order: {label(index[row + 1])} follows "
-                f"{label(index[row])}. Sort them: {how}{what}.sort_index(), or sort a frame without "
-                f"an index by its dates.{other}"
+                f"{label(index[row])}. Sort them: {how}{what}.sort_index(), or sort a frame "
+                f"without an index by its dates.{other}"
             )
     if doubt and not quiet:
         warn(

@@ -197,8 +197,8 @@ class Dates:
         if months == 1 and self._counts_quarters(numbers):
             months = 3
             self.notes.append(
-                f"Dates such as {cell_text(cells[0])!r} were read as quarters, as they run from 1 to 4 "
-                "only. For months, give the form, as in date_format='%Y-%m'."
+                f"Dates such as {cell_text(cells[0])!r} were read as quarters, as they run from "
+                "1 to 4 only. For months, give the form, as in date_format='%Y-%m'."
             )
         starts = [
             self._date(row, (number - 1) * months + 1, 1) for row, number in enumerate(numbers)

@@ -121,7 +121,7 @@ def read_sample(
             x = _spread(x, _rows_of(own, what, labelled, layouts), len(full))
             span = _filled_span(
                 np.isnan(x[start:stop]).any(axis=1),
-                f"{what} has a missing value (NaN) at every date of y. Check its columns and index.",
+                f"{what} has a missing value (NaN) at every date of y. Check its columns.",
             )
             tables[what], start, stop = (x, x_names), start + span.start, start + span.stop
     if skip:

@@ -43,6 +43,20 @@ def danish() -> pd.DataFrame:
     return _quarterly(columns, "1974-01-01")
 
 
+def filardo() -> pd.DataFrame:
+    """Growth of industrial production, and that of the leading index a month before."""
+    table = pd.read_csv(_statsmodels_file("tsa/regime_switching/tests/results/mar_filardo.csv"))
+    months = pd.date_range("1948-02-01", periods=len(table), freq="MS", name="date")
+    columns = {"production": table["dlip"], "leading": table["dmdlleading"].shift()}
+    return pd.DataFrame(columns).set_axis(months).iloc[1:]
+
+
+def nile() -> pd.DataFrame:
+    """The Nile's flow at Aswan, 1871-1970."""
+    flow = _table("nile/nile.csv")["volume"].astype(float).to_frame("Nile")
+    return flow.set_axis(pd.date_range("1871", periods=len(flow), freq="YS", name="date"))
+
+
 def state_crime() -> pd.DataFrame:
     """Violent crime and poverty in the US states."""
     table = _table("statecrime/statecrime.csv").set_index("state")

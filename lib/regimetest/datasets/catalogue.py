@@ -38,7 +38,8 @@ class Entry:
     The raw table comes from `installed`, or else has a column for each item of `series`, which
     maps our name to a FRED id and to the snapshot file of that name. A cross-section is the one
     snapshot `file`, and `series` then names its columns. The raw table is cut to `span`, must
-    give `nobs` rows after `transform`, and is not on FRED unless `on_fred`.
+    give `nobs` rows after `transform`, and is not on FRED unless `on_fred`. `vintage` is a day
+    on which FRED's figures were near the paper's; a series that is not revised has none.
     """
 
     title: str
@@ -51,6 +52,7 @@ class Entry:
     file: str | None = None
     on_fred: bool = True
     stand_in: "Entry | None" = None
+    vintage: str | None = None
 
 
 def _us_macro(title: str, nobs: int = 202, start: str = "1959-01", **columns: str) -> Entry:
@@ -59,12 +61,10 @@ def _us_macro(title: str, nobs: int = 202, start: str = "1959-01", **columns: st
     return Entry(title, publisher, nobs, growth, (start, "2009-09"), read)
 
 
-def _four_countries(title: str, ids: list[str], stand_in: Entry) -> Entry:
+def _four_countries(title: str, ids: list[str], vintage: str, stand_in: Entry) -> Entry:
     series = dict(zip(["US", "Canada", "UK", "Germany"], ids))
-    title = f"{title} in the US, Canada, the UK and Germany"
-    return Entry(
-        title, "OECD", 152, growth, ("1984-10", "2022-12"), None, series, stand_in=stand_in
-    )
+    title, span = f"{title} in the US, Canada, the UK and Germany", ("1984-10", "2022-12")
+    return Entry(title, "OECD", 152, growth, span, None, series, stand_in=stand_in, vintage=vintage)
 
 
 def _nasdaq(what: str, transform: Callable[[pd.DataFrame], pd.DataFrame], lost: int) -> Entry:
@@ -111,6 +111,7 @@ CATALOGUE = {
         growth,
         ("1951-01", "2010-12"),
         series={"GNP": "GNPC96"},
+        vintage="2011-10-03",
         stand_in=_GDP,
     ),
     "gnp_2024": Entry(
@@ -120,6 +121,7 @@ CATALOGUE = {
         growth,
         ("1951-01", "2024-06"),
         series={"GNP": "GNP"},
+        vintage="2024-09-03",
         stand_in=_us_macro("US real disposable income growth", Income="realdpi"),
     ),
     "us_gdp": Entry(
@@ -129,6 +131,7 @@ CATALOGUE = {
         growth,
         ("1951-01", "2024-06"),
         series={"GDP": "GDPC1"},
+        vintage="2024-09-03",
         stand_in=_GDP,
     ),
     "recessions": Entry(
@@ -147,6 +150,7 @@ CATALOGUE = {
     "oecd_gdp": _four_countries(
         "Real GDP growth",
         [f"NAEXKP01{code}" for code in ("USQ652S", "CAQ189S", "GBQ652S", "DEQ661S")],
+        "2024-01-31",
         _us_macro(
             "Growth of US real GDP, consumption, investment and federal spending",
             152,
@@ -160,6 +164,7 @@ CATALOGUE = {
     "oecd_production": _four_countries(
         "Industrial production growth",
         [f"{code}PROINDQISMEI" for code in ("USA", "CAN", "GBR", "DEU")],
+        "2024-05-31",
         _us_macro(
             "Growth of US real investment, consumption, disposable income and federal spending",
             152,
@@ -215,4 +220,16 @@ CATALOGUE = {
         Investment="realinv",
     ),
     "sp500": _SP500,
+    "filardo": Entry(
+        "US industrial production growth and last month's growth of the leading index",
+        "Filardo (1994), from statsmodels",
+        518,
+        installed=bundled.filardo,
+    ),
+    "nile": Entry(
+        "Yearly flow of the Nile at Aswan",
+        "Cobb (1978), from statsmodels",
+        100,
+        installed=bundled.nile,
+    ),
 }

@@ -3,7 +3,8 @@
 import difflib
 import os
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,12 +34,15 @@ class Dataset:
     origin : {"package", "fred", "snapshot", "stand-in"}
     vintage : str or None
         The vintage that FRED was asked for.
+    fallback : str
+        Why the data are not from the first source that was asked for; empty if they are.
     """
 
     name: str
     raw: pd.DataFrame
     origin: str
     vintage: str | None = None
+    fallback: str = ""
 
     @property
     def papers_data(self) -> bool:
@@ -55,7 +59,7 @@ class Dataset:
         """The data to analyse: a Series, or a DataFrame for several."""
         table = self._entry.transform(self.raw)
         if isinstance(table.index, pd.DatetimeIndex) and len(table):
-            for frequency in ("QS", "MS", "W-MON"):
+            for frequency in ("YS", "QS", "MS", "W-MON"):
                 if (regular := table.asfreq(frequency)).index.equals(table.index):
                     table = regular
         return table.iloc[:, 0] if table.shape[1] == 1 else table
@@ -73,6 +77,8 @@ class Dataset:
             return f"{len(index)} observations"
         if (index.freqstr or "").startswith("QS"):
             return "-".join(index[[0, -1]].to_period("Q").astype(str))
+        if (index.freqstr or "").startswith("YS"):
+            return f"{index[0].year}-{index[-1].year}"
         return " to ".join(index[[0, -1]].strftime("%Y-%m" if index.freq == "MS" else "%Y-%m-%d"))
 
     @property
@@ -107,6 +113,7 @@ def available() -> pd.DataFrame:
             "nobs": entry.nobs,
             "needs": "" if entry.installed else outside,
             "stand_in": entry.stand_in.title if entry.stand_in else "",
+            "vintage": entry.vintage or "",
         }
 
     return pd.DataFrame([row(entry) for entry in CATALOGUE.values()], index=list(CATALOGUE))
@@ -123,9 +130,10 @@ def load(name: str, *, source: str = "auto", vintage: str | None = None) -> Any:
         One of ``available().index``.
     source : {"auto", "fred", "snapshot", "stand-in"}
         Where to get a series that no package installs. "auto" takes FRED if ``FRED_API_KEY`` is
-        set, else a snapshot folder, and never a stand-in.
+        set, else a snapshot folder, and never a stand-in. "fred" needs no key.
     vintage : str, optional
-        A date, ``YYYY-MM-DD``: take FRED's figures as they stood on that day.
+        A date, ``YYYY-MM-DD``, for FRED's figures as they stood on that day, or "latest". By
+        default each series has its own, near its paper's: see ``available()``.
 
     Returns
     -------
@@ -147,14 +155,15 @@ def fetch(
     name: str,
     *,
     source: str = "auto",
-    vintage: str | None = None,
+    vintage: str | Mapping[str, Any] | None = None,
     stand_in: bool = False,
     fred_url: str | None = None,
 ) -> Dataset:
     """What `load` returns, with its raw levels and its provenance.
 
     With ``stand_in=True`` a series that cannot be had is replaced by a real one that a package
-    installs, and ``.papers_data`` is False. `fred_url` replaces the address of FRED's API.
+    installs, and ``.papers_data`` is False and ``.fallback`` says why. `vintage` may map names of
+    data sets to their vintages. `fred_url` replaces FRED's address.
 
     Examples
     --------
@@ -166,30 +175,46 @@ def fetch(
         raise ValueError(f"source must be one of {SOURCES}, not {source!r}.")
     if entry.installed:
         return _checked(name, entry, entry.installed(), "package")
-    use_fred = source == "fred" or (source == "auto" and bool(os.environ.get("FRED_API_KEY")))
+    if isinstance(vintage, Mapping):
+        for other_name in vintage:
+            find_entry(other_name)
+        vintage = vintage.get(name)
+    use_fred = source == "fred" or (source == "auto" and fred.has_key())
     if vintage is not None and not use_fred:
-        raise ValueError("A vintage needs FRED: set FRED_API_KEY, and leave source at 'auto'.")
+        raise ValueError("A vintage needs FRED: take 'fred' as the source, which needs no key.")
+    reasons = []
     if use_fred and entry.on_fred:
+        day = None if vintage == "latest" else vintage and str(vintage) or entry.vintage
         try:
             columns = {
-                ours: fred.download(code, span=entry.span, vintage=vintage, url=fred_url)
+                ours: fred.download(code, span=entry.span, vintage=day, url=fred_url)
                 for ours, code in entry.series.items()
             }
-            return _checked(name, entry, pd.DataFrame(columns), "fred", vintage)
+            return _checked(name, entry, pd.DataFrame(columns), "fred", day)
         except fred.UnknownSeries as error:
-            if source == "fred":
+            # No other source has the vintage that the user named.
+            if (vintage and day) or (source == "fred" and not stand_in):
                 raise
             warnings.warn(f"{error} Trying the next source for {name!r}.", stacklevel=2)
+            reasons.append(str(error))
+    elif use_fred:
+        reasons.append("It is not on FRED.")
     if source != "stand-in":
         for folder in snapshot_folders():
             if any((folder / file).exists() for file in _files(entry)):
-                return _checked(name, entry, _read_snapshot(entry, folder), "snapshot")
+                found = _checked(name, entry, _read_snapshot(entry, folder), "snapshot")
+                return replace(found, fallback=" ".join(reasons))
+        reasons.append(f"No snapshot folder has {', '.join(_files(entry))}.")
+        if not use_fred:
+            reasons.append("FRED was not asked." if entry.on_fred else "It is not on FRED.")
     other = entry.stand_in
     if other and other.installed and (stand_in or source == "stand-in"):
-        return _checked(name, other, other.installed(), "stand-in")
+        found = _checked(name, other, other.installed(), "stand-in")
+        return replace(found, fallback=" ".join(reasons))
+    download = "Pass source='fred' to download it (FRED_API_KEY is optional), or put "
     raise FileNotFoundError(
         f"{name!r} is not shipped with regimetest. "
-        + ("Set FRED_API_KEY to download it, or put " if entry.on_fred else "Put ")
+        + (download if entry.on_fred and not use_fred else "Put ")
         + f"{', '.join(_files(entry))} in data/snapshot or in the folder that REGIMETEST_DATA "
         "names. source='stand-in' gives a different, real series in its place."
     )
