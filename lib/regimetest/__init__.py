@@ -29,6 +29,7 @@ _HOMES = {
     "read_series": "datasets.files",
     "load": "storage",
     "LevelsWarning": "base.inputs",
+    "GapWarning": "base.calendar",
 }
 _SUBPACKAGES = ("chains", "datasets", "studies")
 

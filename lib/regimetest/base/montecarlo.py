@@ -26,6 +26,12 @@ def mc_pvalue(statistic: ArrayLike, draws: ArrayLike) -> Any:
     return float(pvalue) if np.ndim(pvalue) == 0 else pvalue
 
 
+def pvalue_error(pvalue: ArrayLike, n_sim: int) -> Any:
+    """The standard error of a p-value from `n_sim` draws: how much it varies with the seed."""
+    p = np.asarray(pvalue, dtype=float)
+    return np.sqrt(p * (1 - p) / (n_sim or np.nan))
+
+
 def allowed_exceedances(level: float, n_sim: int) -> int:
     """The most draws that may reach the statistic in a test that rejects; -1 if none can reject."""
     return int(np.floor(level * (n_sim + 1) + 1e-9)) - 1

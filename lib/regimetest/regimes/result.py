@@ -9,7 +9,7 @@ import pandas as pd
 
 from regimetest.base.arguments import check_float
 from regimetest.base.inputs import Array
-from regimetest.base.montecarlo import allowed_exceedances, critical_values
+from regimetest.base.montecarlo import allowed_exceedances, critical_values, pvalue_error
 from regimetest.base.summary import Reportable, Summary
 
 
@@ -18,9 +18,13 @@ def count_regimes(regimes: int) -> str:
     return f"{regimes} regime{'s' * (regimes != 1)}"
 
 
-def outcomes(tests: "Sequence[RegimeTestResult]") -> pd.DataFrame:
-    """A row for each test. If any stopped early, a column says whose p-value is a lower bound."""
-    table = pd.DataFrame([{"statistic": t.statistic, "pvalue": t.pvalue} for t in tests])
+def outcomes(tests: "Sequence[RegimeTestResult]", errors: bool = False) -> pd.DataFrame:
+    """A row for each test, with the p-values' Monte Carlo `errors` on request.
+
+    If any test stopped early, a column says whose p-value is a lower bound.
+    """
+    names = ["statistic", "pvalue"] + ["pvalue_error"] * errors
+    table = pd.DataFrame([{name: getattr(test, name) for name in names} for test in tests])
     early = [test.lower_bound for test in tests]
     return table.assign(lower_bound=early) if any(early) else table
 
@@ -78,6 +82,16 @@ class RegimeTestResult(Reportable):
         return len(self.null_distribution)
 
     @property
+    def pvalue_error(self) -> float:
+        """The p-value's Monte Carlo standard error; NaN with no draws, or for a lower bound."""
+        return np.nan if self.lower_bound else float(pvalue_error(self.pvalue, self.n_sim))
+
+    @property
+    def hypotheses(self) -> tuple[str, str]:
+        """The null and the alternative, in words."""
+        return count_regimes(self.null), count_regimes(self.alternative)
+
+    @property
     def n_failed(self) -> int:
         """The number of draws whose statistic could not be computed."""
         return int(np.isnan(self.null_distribution).sum())
@@ -112,8 +126,8 @@ class RegimeTestResult(Reportable):
         """Both hypotheses, the figures, and the conclusion at `level` in words."""
         level = check_float("level", level, 0, 1)
         facts: dict[str, Any] = {
-            "Null hypothesis": count_regimes(self.null),
-            "Alternative": count_regimes(self.alternative),
+            "Null hypothesis": self.hypotheses[0],
+            "Alternative": self.hypotheses[1],
             "Observations": self.nobs,
             "Statistic": self.statistic,
         }
@@ -121,17 +135,22 @@ class RegimeTestResult(Reportable):
             facts["p-value"] = f"{'at least ' * self.lower_bound}{self.pvalue:.4g}"
             facts["Simulated draws"] = self.n_sim
         if self.n_sim and not self.lower_bound:
+            facts["Monte Carlo error"] = f"{self.pvalue_error:.2g}"
             facts["Critical values"] = ", ".join(
                 f"{value:.4g} ({size:.0%})" for size, value in self.critical_values.items()
             )
         for name, value in self.details.items():
             if isinstance(value, str | int | float):
                 facts[name[:1].upper() + name[1:].replace("_", " ")] = value
-        tables = {} if self.variants is None else {"Variants": self.variants}
+        tables = {}
+        if self.variants is not None:
+            tables["Variants"] = shown = self.table
+            if self.n_sim and not self.lower_bound:
+                shown["pvalue_error"] = pvalue_error(shown["pvalue"], self.n_sim)
         return Summary(self.method, facts, tables, (self._conclusion(level), *self.cautions))
 
     def _conclusion(self, level: float) -> str:
-        null, alternative = count_regimes(self.null), count_regimes(self.alternative)
+        null, alternative = self.hypotheses
         start = f"At the {100 * level:g}% level"
         if np.isnan(self.pvalue):
             return "No draws were made, so there is no p-value. Raise n_sim to get one."

@@ -12,6 +12,7 @@ from regimetest.base.inputs import Array, Sample, check_estimable, check_sample,
 from regimetest.base.montecarlo import Streams, mc_pvalue
 from regimetest.base.parallel import blocks, check_interrupt, count_threads, thread_map
 from regimetest.base.progress import progress_bar
+from regimetest.base.ties import tie_cautions
 from regimetest.regimes.chp.null import DETERMINISTIC, LinearNull, deterministic_terms
 from regimetest.regimes.chp.statistic import Nuisance, Statistics, regression_statistics
 from regimetest.regimes.result import RegimeTestResult
@@ -172,7 +173,7 @@ def chp_test(
             {"statistic": observed[:2], "pvalue": pvalues}, pd.Index(KINDS, name="kind")
         ),
         details=details,
-        notes=notes,
+        notes=(*notes, *tie_cautions(sample, pvalues[column])),
     )
 
 

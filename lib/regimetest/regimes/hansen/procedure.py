@@ -11,6 +11,7 @@ from regimetest.base.arguments import check_choice, check_float, check_int, chec
 from regimetest.base.inputs import Array, Sample, check_sample, warn
 from regimetest.base.montecarlo import LEVELS, Streams, critical_values, mc_pvalue
 from regimetest.base.parallel import count_threads
+from regimetest.base.ties import tie_cautions
 from regimetest.regimes.hansen.draws import bound_normals, fit_null, sample_draws, search
 from regimetest.regimes.hansen.grid import (
     SMALLEST_SHIFT,
@@ -189,7 +190,7 @@ def hansen_test(
             "alternative_loglik": null.loglik() + float(best.ratios.sum()),
             "estimates": _estimates(sample, null, best, chosen, shifts[0], stay[0]),
         },
-        notes=tuple(notes),
+        notes=(*notes, *tie_cautions(sample, mc_pvalue(statistic, draws))),
     )
 
 

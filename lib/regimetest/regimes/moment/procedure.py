@@ -10,6 +10,7 @@ from regimetest.base.inputs import Array, check_sample
 from regimetest.base.montecarlo import Streams, mc_pvalue
 from regimetest.base.parallel import blocks, thread_map
 from regimetest.base.progress import progress_bar
+from regimetest.base.ties import tie_cautions
 from regimetest.kernels.moments import residual_moments
 from regimetest.regimes.maximize import Maximum, Search, nearness
 from regimetest.regimes.maximize import maximize as maximize_pvalue
@@ -150,6 +151,7 @@ def moment_test(
     if maximize and lags:
         details |= {"search": settings.describe(), "evaluations": best.evaluations}
     notes = ["Errors that are not normal also make this test reject."]
+    notes += tie_cautions(sample, best.pvalue)
     for name, each in zip(COMBINATIONS, found, strict=True):
         if each.stopped_early:
             notes.append(f"The search for {name!r} stopped early: its p-value is a lower bound.")

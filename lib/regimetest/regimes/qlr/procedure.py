@@ -1,17 +1,16 @@
 """Cho and White's (2007) quasi-likelihood ratio test, and its critical values."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from regimetest.base.arguments import check_choice, check_float, check_int
 from regimetest.base.inputs import Array, Sample, check_sample, warn
 from regimetest.base.montecarlo import LEVELS, Streams, mc_pvalue
 from regimetest.base.parallel import blocks, count_threads, thread_map
 from regimetest.base.progress import progress_bar
+from regimetest.base.ties import tie_cautions
 from regimetest.regimes.qlr.limit import check_interval, limit_draws
 from regimetest.regimes.qlr.mixture import linear_fit, maximise_mixtures, mixture_fit
 from regimetest.regimes.result import RegimeTestResult
@@ -157,7 +156,7 @@ def qlr_test(
     n_sim = check_int("n_sim", DEFAULT_DRAWS[method] if n_sim is None else n_sim, 1)
     count_threads(n_jobs)
     streams = Streams(rng)
-    sample = _check_rows(y, exog)
+    sample = check_sample(y, exog, min_obs=10, univariate=True, ordered=False)
     notes = _lag_warning(sample)
 
     nobs = len(sample.y)
@@ -193,27 +192,8 @@ def qlr_test(
             "bounds": f"{lower:g} to {upper:g} standard deviations",
             "separation": separation,
         },
-        notes=tuple(notes),
+        notes=(*notes, *tie_cautions(sample, mc_pvalue(statistic, draws))),
     )
-
-
-def _check_rows(y: Any, exog: Any) -> Sample:
-    """`check_sample`, without its demand that dates be distinct and in order."""
-    tables = pd.Series | pd.DataFrame
-    index = y.index if isinstance(y, tables) else None
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or (
-        index.is_unique and index.is_monotonic_increasing
-    ):
-        return check_sample(y, exog, min_obs=10, univariate=True)
-    if isinstance(exog, tables):
-        if not exog.index.equals(index):
-            raise ValueError(
-                "The indexes of y and exog are misaligned. Give both the same rows in the same "
-                "order, for example as columns of one DataFrame."
-            )
-        exog = exog.reset_index(drop=True)
-    sample = check_sample(y.reset_index(drop=True), exog, min_obs=10, univariate=True)
-    return replace(sample, index=index[sample.index])
 
 
 def _check_bounds(bounds: Any) -> tuple[float, float]:

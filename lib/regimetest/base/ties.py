@@ -1,0 +1,98 @@
+"""Tied values, judged against what the sample size makes plausible.
+
+All recorded data are rounded, so a long series has some ties, and they do no harm. Two kinds do,
+because a narrow regime can collect them: a heap on one value, such as zero returns, and a grid so
+coarse that one value holds much of the sample.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from regimetest.base.inputs import Array, Sample, warn
+
+NEIGHBOURS = 3  # distinct values on each side, whose counts say what rounding alone would give
+CURE = (
+    "Use rt.select_regimes(y), whose draws have the same ties, or add uniform noise of the "
+    "rounding's width and test again."
+)
+
+
+class Ties(NamedTuple):
+    """The implausible ties of one series, among its "values" or its "changes"."""
+
+    kind: str
+    value: float  # the commonest of them
+    times: int  # how often that one occurs
+    dates: NDArray[np.bool_]  # (T,): every date that is part of an implausible tie
+
+
+def tie_counts(values: Array, tolerance: float = 0.0) -> NDArray[np.intp]:
+    """For each of values (n,), the size of its group of equals if that is implausible, else 0.
+
+    A group is implausible if it outnumbers its neighbours by ``sqrt(n) / 2``, by 4 and by four
+    Poisson deviations, or if it holds more than 7 values and more than the lesser of ``n / 10``
+    and ``3 sqrt(n)``. Smaller ones are lost in the sampling noise of the narrowest regime. Missing
+    values tie with nothing.
+
+    Examples
+    --------
+    >>> values = np.random.default_rng(0).normal(size=1000).round(2)
+    >>> int(tie_counts(values).max())
+    0
+    >>> values[::20] = 0
+    >>> np.unique(values[tie_counts(values) > 0])
+    array([0.])
+    """
+    counts, n = np.zeros(len(values), dtype=np.intp), int(np.isfinite(values).sum())
+    order = np.argsort(np.where(np.isfinite(values), values, np.nan))[:n]
+    sizes = np.diff(np.flatnonzero(np.diff(values[order], prepend=-np.inf) > tolerance), append=n)
+    if sizes.max(initial=0) <= 4:
+        return counts
+    near = sliding_window_view(np.pad(sizes, NEIGHBOURS, constant_values=1), 2 * NEIGHBOURS + 1)
+    usual = np.median(np.delete(near, NEIGHBOURS, axis=1), axis=1)
+    heaped = sizes - usual >= np.maximum(4 * np.sqrt(usual), np.sqrt(n) / 2)
+    coarse = sizes > max(7, min(n / 10, 3 * np.sqrt(n)))
+    counts[order] = np.repeat(sizes * (heaped | coarse), sizes)
+    return counts
+
+
+def find_ties(column: Array) -> Ties | None:
+    """The implausible ties of a series (T,): of its values or its changes, whichever are larger."""
+    changes = np.diff(column, prepend=np.nan)
+    moves = np.abs(changes[np.abs(changes) > 0])
+    # Differences of rounded levels are equal only up to the levels' floating-point error.
+    tolerance = 1e-6 * np.median(moves) if moves.size else 0.0
+    kinds = {"values": column, "changes": changes}
+    counts = {kind: tie_counts(values, float(tolerance)) for kind, values in kinds.items()}
+    kind = max(counts, key=lambda name: counts[name].max())
+    at = counts[kind].argmax()
+    if not counts[kind][at]:
+        return None
+    return Ties(kind, float(kinds[kind][at]) + 0.0, int(counts[kind][at]), counts[kind] > 0)
+
+
+def describe_ties(sample: Sample) -> list[str]:
+    """A sentence for each series that has implausible ties."""
+    return [
+        f"{ties.times} of the {len(column)} {ties.kind} of {name!r} equal {ties.value:.6g}: more "
+        "ties than a sample of this size makes plausible."
+        for name, column in zip(sample.names, sample.y.T, strict=True)
+        if (ties := find_ties(column))
+    ]
+
+
+def tie_cautions(sample: Sample, pvalue: float, level: float = 0.10) -> list[str]:
+    """If a test rejects on data with implausible ties: cautions, each also given as a warning."""
+    if not pvalue <= level:
+        return []
+    cautions = [
+        f"{found} The draws have none, so on rounded, discrete or censored data the test can "
+        f"reject far too often. {CURE}"
+        for found in describe_ties(sample)
+    ]
+    for caution in cautions:
+        warn(caution)
+    return cautions
