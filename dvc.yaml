@@ -1,11 +1,13 @@
 # `dvc repro` runs what is out of date. Outputs are kept in git, so no DVC remote is needed.
 # `&name` names a folder of the library where it first stands, and `*name` repeats it.
+# `persist` leaves a chapter its store, which it empties itself unless it is told to reuse it.
 stages:
   data:
     cmd: python -m regimetest.pipeline data
     always_changed: true  # DVC cannot see FRED, the environment or a folder outside the checkout
     params: [data]
-    outs: [data/series: {cache: false}]
+    outs:
+      - data/series: {cache: false, persist: true}
 
   00_tour:
     cmd: python -m regimetest.pipeline run 00_tour --profile ${profile}
@@ -27,7 +29,7 @@ stages:
       ]
     outs:
       - notebooks/00_tour.ipynb: {cache: false}
-      - data/results/00_tour: {cache: false}
+      - data/results/00_tour: {cache: false, persist: true}
       - figures/00_tour: {cache: false}
 
   01_introduction:
@@ -40,7 +42,7 @@ stages:
       ]
     outs:
       - notebooks/01_introduction.ipynb: {cache: false}
-      - data/results/01_introduction: {cache: false}
+      - data/results/01_introduction: {cache: false, persist: true}
       - figures/01_introduction: {cache: false}
 
   02_us_output:
@@ -57,7 +59,7 @@ stages:
       ]
     outs:
       - notebooks/02_us_output.ipynb: {cache: false}
-      - data/results/02_us_output: {cache: false}
+      - data/results/02_us_output: {cache: false, persist: true}
       - figures/02_us_output: {cache: false}
 
   03_other_tests:
@@ -67,11 +69,12 @@ stages:
     deps: [
       notebooks/03_other_tests.py,
       *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *datasets,
-      data/published/mstest_table_5.csv, data/series/gnp_2010.csv, data/series/gnp_2024.csv,
+      data/published/mstest_examples.csv, data/published/mstest_table_5.csv,
+      data/series/gnp_2010.csv, data/series/gnp_2024.csv,
       ]
     outs:
       - notebooks/03_other_tests.ipynb: {cache: false}
-      - data/results/03_other_tests: {cache: false}
+      - data/results/03_other_tests: {cache: false, persist: true}
       - figures/03_other_tests: {cache: false}
 
   04_qlr:
@@ -86,7 +89,7 @@ stages:
       ]
     outs:
       - notebooks/04_qlr.ipynb: {cache: false}
-      - data/results/04_qlr: {cache: false}
+      - data/results/04_qlr: {cache: false, persist: true}
       - figures/04_qlr: {cache: false}
 
   05_chain_simulations:
@@ -100,7 +103,7 @@ stages:
       ]
     outs:
       - notebooks/05_chain_simulations.ipynb: {cache: false}
-      - data/results/05_chain_simulations: {cache: false}
+      - data/results/05_chain_simulations: {cache: false, persist: true}
       - figures/05_chain_simulations: {cache: false}
 
   06_nasdaq:
@@ -115,7 +118,7 @@ stages:
       ]
     outs:
       - notebooks/06_nasdaq.ipynb: {cache: false}
-      - data/results/06_nasdaq: {cache: false}
+      - data/results/06_nasdaq: {cache: false, persist: true}
       - figures/06_nasdaq: {cache: false}
 
   07_synchronization:
@@ -130,7 +133,7 @@ stages:
       ]
     outs:
       - notebooks/07_synchronization.ipynb: {cache: false}
-      - data/results/07_synchronization: {cache: false}
+      - data/results/07_synchronization: {cache: false, persist: true}
       - figures/07_synchronization: {cache: false}
 
   08_model_families:
@@ -144,7 +147,7 @@ stages:
       ]
     outs:
       - notebooks/08_model_families.ipynb: {cache: false}
-      - data/results/08_model_families: {cache: false}
+      - data/results/08_model_families: {cache: false, persist: true}
       - figures/08_model_families: {cache: false}
 
   09_simulations_one_regime:
@@ -158,7 +161,7 @@ stages:
       ]
     outs:
       - notebooks/09_simulations_one_regime.ipynb: {cache: false}
-      - data/results/09_simulations_one_regime: {cache: false}
+      - data/results/09_simulations_one_regime: {cache: false, persist: true}
       - figures/09_simulations_one_regime: {cache: false}
 
   10_simulations_many_regimes:
@@ -172,7 +175,7 @@ stages:
       ]
     outs:
       - notebooks/10_simulations_many_regimes.ipynb: {cache: false}
-      - data/results/10_simulations_many_regimes: {cache: false}
+      - data/results/10_simulations_many_regimes: {cache: false, persist: true}
       - figures/10_simulations_many_regimes: {cache: false}
 
   11_floor_and_starts:
@@ -185,7 +188,7 @@ stages:
       ]
     outs:
       - notebooks/11_floor_and_starts.ipynb: {cache: false}
-      - data/results/11_floor_and_starts: {cache: false}
+      - data/results/11_floor_and_starts: {cache: false, persist: true}
       - figures/11_floor_and_starts: {cache: false}
 
   12_replication:
@@ -203,7 +206,7 @@ stages:
       ]
     outs:
       - notebooks/12_replication.ipynb: {cache: false}
-      - data/results/12_replication: {cache: false}
+      - data/results/12_replication: {cache: false, persist: true}
       - figures/12_replication: {cache: false}
       - data/results/replication.csv: {cache: false}
 
@@ -217,7 +220,7 @@ stages:
       ]
     outs:
       - notebooks/13_real_data.ipynb: {cache: false}
-      - data/results/13_real_data: {cache: false}
+      - data/results/13_real_data: {cache: false, persist: true}
       - figures/13_real_data: {cache: false}
 
   14_more_models:
@@ -230,5 +233,5 @@ stages:
       ]
     outs:
       - notebooks/14_more_models.ipynb: {cache: false}
-      - data/results/14_more_models: {cache: false}
+      - data/results/14_more_models: {cache: false, persist: true}
       - figures/14_more_models: {cache: false}

@@ -7,12 +7,14 @@ scheduler: null  # a Dask scheduler for the simulations, such as tcp://127.0.0.1
 
 data:
   source: auto  # auto, fred, snapshot or stand-in
-  vintage: null  # YYYY-MM-DD: FRED's figures as they stood on that day
-  fred_url: null  # a mirror of FRED's API
+  vintage: null  # each series' own; or YYYY-MM-DD, latest, or a mapping by data set
+  fred_url: null  # a mirror of FRED
 
-# Each chapter's parameters, as its parameters cell names them.
+# Each chapter's parameters, as its parameters cell names them. Where a chapter runs on stand-in
+# data, those under `on_stand_ins` take precedence.
 profiles:
   quick:
+    00_tour: {}
     01_introduction: {n_sim: 99, budget: 5}
     02_us_output: {n_sim: 19, gnp_budgets: [4, 2, 1], gdp_budgets: [4, 4, 2]}
     03_other_tests: {n_sim: 19, budget: 3, n_bootstrap: 99}
@@ -47,12 +49,15 @@ profiles:
       check_replications: 40
       check_mmc_replications: 40
       long_budget: 20
-    11_floor_and_starts: {replications: 200, n_sim: 99}
+    11_floor_and_starts: {replications: 200, n_sim: 99, var_replications: 60}
     12_replication: {}
+    13_real_data: {}
+    14_more_models: {n_sim: 19, n_boot: 39}
   standard:
-    01_introduction: {n_sim: 99, budget: 50}
+    00_tour: {}
+    01_introduction: {n_sim: 99, budget: 100}
     02_us_output: {n_sim: 99, gnp_budgets: [30, 8, 2], gdp_budgets: [30, 25, 15]}
-    03_other_tests: {n_sim: 99, budget: 25, n_bootstrap: 999}
+    03_other_tests: {n_sim: 99, budget: 100, n_bootstrap: 999, on_stand_ins: {budget: 10}}
     04_qlr: {n_sim: 100000, n_samples: 4999, repeats: 40}
     05_chain_simulations:
       replications: 1000
@@ -84,9 +89,12 @@ profiles:
       check_replications: 400
       check_mmc_replications: 200
       long_budget: 100
-    11_floor_and_starts: {replications: 1000, n_sim: 99}
+    11_floor_and_starts: {replications: 1000, n_sim: 99, var_replications: 300}
     12_replication: {}
+    13_real_data: {}
+    14_more_models: {n_sim: 99, n_boot: 199}
   paper:
+    00_tour: {}
     01_introduction: {n_sim: 99, budget: 100}
     02_us_output: {n_sim: 99, gnp_budgets: [100, 100, 100], gdp_budgets: [100, 100, 100]}
     03_other_tests: {n_sim: 99, budget: 100, n_bootstrap: 3000}
@@ -121,5 +129,7 @@ profiles:
       check_replications: 1000
       check_mmc_replications: 1000
       long_budget: 300
-    11_floor_and_starts: {replications: 10000, n_sim: 99}
+    11_floor_and_starts: {replications: 10000, n_sim: 99, var_replications: 3000}
     12_replication: {}
+    13_real_data: {}
+    14_more_models: {n_sim: 999, n_boot: 999}

@@ -36,14 +36,14 @@ def main():
     warnings.simplefilter("ignore")
     model, truth = rt.SwitchingAR(lags=1), rt.ARParams([0, 2], [0.3], [1, 3], CHAIN)
     y, z = (np.asarray(model.simulate(truth, 120, rng=seed).y).ravel() for seed in (0, 1))
-    few = {"n_sim": 9, "rng": 0, "n_jobs": 1}
+    few = {"n_sim": 19, "rng": 0, "n_jobs": 1}
     for family in (model, rt.SwitchingRegression(lags=1), rt.SwitchingGARCH()):
         name = type(family).__name__
         show(f"{name} fit", family.fit(y, 2, rng=0))
         show(f"{name} LMC", rt.lmc_test(y, family, **few))
         show(f"{name} MMC", rt.mmc_test(y, family, budget=3, **few))
-    show("select_regimes", rt.select_regimes(y, model, max_regimes=2, **few | {"n_sim": 19}))
-    show("synchronization_test", rt.synchronization_test(np.c_[y, z], model, **few | {"n_sim": 19}))
+    show("select_regimes", rt.select_regimes(y, model, max_regimes=2, **few))
+    show("synchronization_test", rt.synchronization_test(np.c_[y, z], model, **few))
     show("moment_test", rt.moment_test(y, lags=1, n_sim=19, rng=0))
     show("moment_test, maximised", rt.moment_test(y, lags=1, maximize=True, n_sim=19, rng=0))
     show("chp_test", rt.chp_test(y, lags=1, **few))

@@ -1,19 +1,29 @@
 """``python -m regimetest.pipeline``: the commands behind `dvc.yaml`."""
 
 import argparse
+import os
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
 from regimetest.datasets.fred import FredError
 from regimetest.pipeline import notebooks, project, series, settings, stages
 
+PAUSE = 15  # seconds in which to read a notice, and press Ctrl-C
+
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command. Bad input ends it with a message, not a traceback."""
     parser = argparse.ArgumentParser(prog="python -m regimetest.pipeline")
     commands = parser.add_subparsers(required=True)
-    commands.add_parser("data", help="fill data/series").set_defaults(command=_data)
+    data = commands.add_parser("data", help="fill data/series")
+    data.set_defaults(command=_data)
+    data.add_argument(
+        "--source",
+        default=os.environ.get("REGIMETEST_SOURCE"),
+        help="auto, fred, snapshot or stand-in; default: $REGIMETEST_SOURCE, or else params.yaml's",
+    )
     run = commands.add_parser("run", help="execute a chapter")
     run.set_defaults(command=_run)
     run.add_argument("chapter", help="its file's name, such as 01_introduction")
@@ -23,7 +33,13 @@ def main(arguments: list[str] | None = None) -> None:
     run.add_argument("--output", type=Path, help="write here, and leave the checkout alone")
     run.add_argument("--jobs", type=int, help="threads")
     run.add_argument("--stand-in", action="store_true", help="use the stand-in data")
-    run.add_argument("--reuse", action="store_true", help="keep stored results that still apply")
+    run.add_argument(
+        "--reuse",
+        action="store_true",
+        default=bool(os.environ.get("REGIMETEST_REUSE")),
+        help="keep stored results that still apply; default: whether $REGIMETEST_REUSE is set",
+    )
+    run.add_argument("--check", action="store_true", help="then run it again, as the tests do")
     options = parser.parse_args(arguments)
     try:
         options.command(options)
@@ -37,9 +53,16 @@ def _data(options: argparse.Namespace) -> None:
     params = settings.read_params()
     for name, parameters in params["profiles"][params["profile"]].items():
         path = project.root() / "notebooks" / f"{name}.py"  # a typo should not cost an hour
-        settings.overrides(parameters or {}, settings.defaults(notebooks.read(path), path), name)
+        declared = settings.defaults(notebooks.read(path), path)
+        for stand_ins in (False, True):
+            settings.overrides(settings.for_data(parameters or {}, stand_ins), declared, name)
     data = params["data"]
-    series.build(data["source"], data["vintage"] and str(data["vintage"]), data["fred_url"])
+    series.build(options.source or data["source"], data["vintage"], data["fred_url"])
+    if notice := stages.stand_in_notice(params["profile"]):
+        print(notice, flush=True)
+        if sys.stdout.isatty():
+            print(f"Starting in {PAUSE} seconds. Press Ctrl-C to stop.", flush=True)
+            time.sleep(PAUSE)
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -51,15 +74,17 @@ def _run(options: argparse.Namespace) -> None:
     else:
         profiles = {key: chapters.get(name) for key, chapters in params["profiles"].items()}
     settings.check_name(profile, profiles, "profile")
+    stand_ins = options.stand_in or series.any_stand_in(name)
     stages.run(
         name,
         profile,
-        (profiles[profile] or {}) | _assignments(options.set),
+        settings.for_data(profiles[profile] or {}, stand_ins) | _assignments(options.set),
         output=(options.output or project.root()).resolve(),
         n_jobs=options.jobs or params["n_jobs"],
         scheduler=params["scheduler"],
         stand_in=options.stand_in,
         reuse=options.reuse,
+        check=options.check,
     )
 
 

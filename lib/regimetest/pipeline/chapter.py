@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from regimetest.base.extras import require
+from regimetest.base.summary import csv_table
 from regimetest.pipeline import project, store
 from regimetest.pipeline.ledger import rows as replication
 from regimetest.report import style, tables
@@ -33,7 +34,14 @@ class Chapter:
 
     In the pipeline it computes and writes. Under nbval it writes nothing, reads long results
     from the store, and fails if a table is not the one on disk. In a reader's Jupyter it writes
-    nothing, and computes what the store does not hold for the settings at hand.
+    nothing, and computes what the store does not hold for the settings at hand. It says when it
+    shows a result that other code stored.
+
+    Parameters
+    ----------
+    name : str
+    fresh : bool
+        In Jupyter, compute everything and ignore the store.
 
     Attributes
     ----------
@@ -43,7 +51,7 @@ class Chapter:
         The address of a Dask scheduler.
     """
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, *, fresh: bool = False) -> None:
         if not (project.root() / "notebooks" / f"{name}.py").is_file():
             raise ValueError(f"A chapter is named as its file is, but there is no {name}.py.")
         self.name = name
@@ -55,6 +63,9 @@ class Chapter:
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._rows: list[dict[str, Any]] = []
         self._written: set[Path] = set()
+        self._fresh = fresh and self._mode == "explore"
+        self._tables, self._warned = 0, -1  # how many are shown; how many were at the last notice
+        self._siblings: dict[tuple[int, str], dict[str, bool]] = {}
         self._manifest: dict[str, Any] = {"format": MANIFEST_FORMAT, "data": {}, "published": {}}
         style.use()
         if self._mode == "write":
@@ -104,24 +115,37 @@ class Chapter:
         ----------
         recheck : bool or callable
             Whether the tests recompute it from nothing. A callable recomputes a part: it takes
-            the stored value and returns ``(fresh part, stored part)``.
+            the stored value and returns ``(fresh part, stored part)``. Of the calls of one function
+            between two tables, at least one should be rechecked.
         """
         path = self._claim(self._results / "store", name, "json")
         key = digest([function, inputs, dict(sorted(settings.items()))])
         with redirect_stdout(sys.stderr):  # the notebook must look the same when nothing is run
             try:
-                value = store.load(path, key)
+                value = store.load(path, "" if self._fresh else key)
+                foreign = not store.same_library(path)
             except store.StaleResult:
                 if self._mode == "check":
                     raise
-                value = decode(encode(function(*inputs, **settings)))
-            if self._mode == "write":
-                store.save(path, key, value, bool(recheck))
-            if self._mode == "check" and recheck:
-                pair = (
+                value, foreign = decode(encode(function(*inputs, **settings))), False
+            if recheck and (self._mode == "check" or (foreign and self._mode == "write")):
+                again, kept = (
                     recheck(value) if callable(recheck) else (function(*inputs, **settings), value)
                 )
-                _agree(f"The stored result {name!r}", *pair)
+                if not store.has_numbers(kept):
+                    raise ValueError(f"The recheck of {name!r} compares no number.")
+                _agree(f"The stored result {name!r}", again, kept)
+        if self._mode == "write":
+            store.save(path, key, value, bool(recheck))
+            self._note_recheck(name, function, bool(recheck))
+        if foreign and self._mode == "explore" and self._warned < self._tables:
+            self._warned = self._tables
+            self.say(
+                f"> **Stored numbers from other code.** `{name}`, and perhaps other results down "
+                "to the next table, were computed before regimetest, numpy, scipy or numba last "
+                f"changed. `Chapter({self.name!r}, fresh=True)` computes them with this code, and "
+                "`make paper` stores them again."
+            )
         return value
 
     def table(
@@ -139,7 +163,8 @@ class Chapter:
         `source` is a `Dataset`, a list of them, or words such as "Simulated, T = 200".
         """
         frame, note = pd.DataFrame(table), f"{note} {_credit(source)}".strip()
-        text = frame.to_csv(float_format="%.8g", lineterminator="\n")
+        text = csv_table(frame, float_format="%.8g")
+        self._tables += 1
         self._publish(self._claim(self._results, name, "csv"), text)
         if self._mode == "write":
             project.write(
@@ -174,7 +199,7 @@ class Chapter:
         """Add to this chapter's part of `replication.csv`, unless `source` holds a stand-in.
 
         `rows` is a DataFrame or a list of dicts, and `fields` are common to them; `fields` alone
-        give one row.
+        give one row. The fields are in `docs/pipeline.md`.
         """
         origins = {getattr(item, "origin", None) for item in _listed(source)}
         if "stand-in" in origins:
@@ -195,9 +220,16 @@ class Chapter:
         parts = [replication.read(path) for path in paths if path.parent != self._results]
         if not parts:
             raise FileNotFoundError("No other chapter has been run yet. Run `make paper`.")
-        table = pd.concat(parts, ignore_index=True)
+        table = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
         self._publish(self._results.parent / "replication.csv", replication.to_csv(table))
         return table
+
+    def _note_recheck(self, name: str, function: Any, rechecked: bool) -> None:
+        """List in the manifest the stored results that no recheck speaks for."""
+        self._siblings.setdefault((self._tables, digest(function)), {})[name] = rechecked
+        lacking = [group for group in self._siblings.values() if not any(group.values())]
+        self._manifest["unchecked"] = [entry for group in lacking for entry in group]
+        self._save_manifest()
 
     def _claim(self, folder: Path, name: str, suffix: str) -> Path:
         if not re.fullmatch(r"[\w-]+", name, re.ASCII) or name == "replication":
@@ -212,8 +244,9 @@ class Chapter:
         if self._mode == "write":
             project.write(path, text)
         elif self._mode == "check":
-            lines = path.read_text(encoding="utf-8").splitlines(keepends=True)
-            kept = "".join(lines[: text.count("\n")] if growing else lines)
+            kept = path.read_text(encoding="utf-8")
+            if growing:
+                kept = replication.to_csv(replication.read(path).head(len(self._rows)))
             _agree(path.name, _tokens(text), _tokens(kept))
 
     def _save_manifest(self) -> None:

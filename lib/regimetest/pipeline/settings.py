@@ -11,6 +11,7 @@ from regimetest.base.extras import require
 from regimetest.pipeline import project
 
 PROFILES = ("quick", "standard", "paper")
+STAND_INS = "on_stand_ins"
 
 
 def read_yaml(text: str) -> Any:
@@ -49,6 +50,15 @@ def check_name(name: Any, known: Collection[str], what: str) -> None:
         hint = f" Did you mean {near[0]!r}?" if near else ""
         choices = ", ".join(known) or "none"
         raise ValueError(f"Unknown {what} {name!r}.{hint} The choices are: {choices}.")
+
+
+def for_data(parameters: dict[str, Any], stand_ins: bool) -> dict[str, Any]:
+    """A chapter's parameters. On stand-in data, those under `on_stand_ins` take precedence."""
+    own = dict(parameters)
+    cheaper = own.pop(STAND_INS, None) or {}
+    if not isinstance(cheaper, dict):
+        raise ValueError(f"{STAND_INS} must map parameters to values, not be {cheaper!r}.")
+    return own | cheaper if stand_ins else own
 
 
 def defaults(notebook: Any, path: Path) -> dict[str, Any]:

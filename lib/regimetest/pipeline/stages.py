@@ -3,6 +3,8 @@
 import hashlib
 import json
 import shutil
+import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +21,12 @@ def run(
     scheduler: str | None = None,
     stand_in: bool = False,
     reuse: bool = False,
+    check: bool = False,
 ) -> dict[str, Any]:
     """Execute a chapter, write its outputs under `output`, and return its manifest.
 
-    With `reuse`, stored results for the same settings and data are not computed again.
+    With `reuse`, stored results for the same settings and data are not computed again. Those from
+    other code must first pass their rechecks. With `check`, the chapter then runs as under nbval.
     """
     source = project.root() / "notebooks" / f"{name}.py"
     declared = settings.defaults(notebooks.read(source), source)
@@ -34,15 +38,14 @@ def run(
         if not (reuse and path.parent.name == "store"):
             path.unlink()
     kept = {path: path.stat().st_ino for path in results.glob("store/*")}
+    environment = {
+        "REGIMETEST_OUTPUT": str(output),
+        "REGIMETEST_JOBS": str(n_jobs),
+        "REGIMETEST_SCHEDULER": scheduler or "",
+        "REGIMETEST_STAND_IN": "1" if stand_in else "",
+    }
     notebook = notebooks.execute(
-        source,
-        parameters,
-        source.parent,
-        REGIMETEST_MODE="write",
-        REGIMETEST_OUTPUT=str(output),
-        REGIMETEST_JOBS=str(n_jobs),
-        REGIMETEST_SCHEDULER=scheduler or "",
-        REGIMETEST_STAND_IN="1" if stand_in else "",
+        source, parameters, source.parent, REGIMETEST_MODE="write", **environment
     )
     for path, inode in kept.items():
         if path.stat().st_ino == inode:  # the chapter rewrites every entry that it still uses
@@ -51,9 +54,6 @@ def run(
         raise ValueError(f"{source.name} must call Chapter({name!r}).")
     if leaks := notebooks.machine_paths(notebook, project.root(), output):
         raise ValueError(f"An output of {source.name} shows the path {leaks[0]}.")
-    stored = [json.loads(path.read_bytes()) for path in results.glob("store/*.json")]
-    if stored and not any(entry["rechecked"] for entry in stored):
-        raise ValueError(f"{source.name} must pass `recheck` to one of its `cached` calls.")
     project.write(output / "notebooks" / f"{name}.ipynb", notebooks.to_text(notebook))
     manifest = read_manifest(output, name) | {
         "profile": profile,
@@ -63,6 +63,20 @@ def run(
     }
     project.write(results / "manifest.json", json.dumps(manifest, indent=1) + "\n")
     shutil.rmtree(output / ".checkpoints" / name, ignore_errors=True)  # so --force recomputes
+    if unchecked := manifest.get("unchecked"):
+        print(
+            f"warning: no test recomputes any part of {', '.join(unchecked)} in {source.name}. "
+            "Pass `recheck` to each, or to a call of the same function before the same table.",
+            file=sys.stderr,
+        )
+    if check:
+        start = time.monotonic()
+        again = notebooks.execute(
+            source, parameters, source.parent, REGIMETEST_MODE="check", **environment
+        )
+        if outputs_checksum(again) != manifest["outputs"]:
+            raise ValueError(f"{source.name} shows other outputs when it runs again.")
+        print(f"{name} passes its checks, in {time.monotonic() - start:.0f} s.")
     return manifest
 
 
@@ -94,6 +108,31 @@ def other_data(output: Path, name: str) -> list[str]:
     """The data sets that differ here from those that the chapter was last run on."""
     used = read_manifest(output, name)["data"]
     return [key for key in used if series.describe(series.read(key)) != used[key]]
+
+
+def stand_in_notice(profile: str) -> str:
+    """What is about to happen to chapters that were last run on the papers' data; or nothing."""
+    root, names = project.root(), []
+    for name in settings.chapter_names():
+        try:
+            used = read_manifest(root, name)["data"]
+        except FileNotFoundError:
+            continue
+        real = [key for key in used if series.STANDING_IN not in used[key]["source"]]
+        if any(not series.read(key).papers_data for key in real):
+            names.append(name)
+    if not names:
+        return ""
+    duration = {"quick": "under 10 minutes", "standard": "under 20 minutes"}.get(profile, "hours")
+    return (
+        "\nSome of the papers' data are not on this machine, so these chapters will run again on "
+        f"stand-in series:\n  {', '.join(names)}\n"
+        f"That takes {duration} on two cores. It replaces their committed notebooks, tables and "
+        "figures,\nand makes no comparison with the papers. "
+        "`git restore notebooks data figures dvc.lock` undoes it.\n"
+        "For the real series, run `make paper DATA=fred`, which needs no key, or put the files that"
+        "\ndocs/data.md lists in data/snapshot."
+    )
 
 
 def _files(output: Path, name: str) -> list[Path]:

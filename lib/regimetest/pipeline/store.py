@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from regimetest.pipeline import project
+from regimetest.storage import keys
 from regimetest.storage.codec import UnknownName, decode, encode
 
 FORMAT = 2
@@ -25,8 +26,8 @@ class StaleResult(RuntimeError):
 def save(path: Path, key: str, value: Any, rechecked: bool) -> None:
     """Write `value`, which came from the settings and data whose digest is `key`."""
     plain = encode(value)
-    entry = {"format": FORMAT, "key": key, "rechecked": rechecked, "checksum": _checksum(plain)}
-    project.write(path, _layout({**entry, "value": plain}) + "\n")
+    entry = {"format": FORMAT, "key": key, "library": keys.LIBRARY[:16], "rechecked": rechecked}
+    project.write(path, _layout({**entry, "checksum": _checksum(plain), "value": plain}) + "\n")
 
 
 def load(path: Path, key: str) -> Any:
@@ -46,6 +47,21 @@ def load(path: Path, key: str) -> Any:
     except (ValueError, KeyError, TypeError, UnknownName):
         problem = "is damaged"
     raise StaleResult(f"The stored result {path.stem!r} {problem}. Run `make paper`.")
+
+
+def same_library(path: Path) -> bool:
+    """Whether the code that is running, with its numpy, scipy and numba, wrote this entry."""
+    return json.loads(path.read_bytes()).get("library") == keys.LIBRARY[:16]
+
+
+def has_numbers(value: Any) -> bool:
+    """Whether comparing `value` with another could show that a computation has changed."""
+    if isinstance(value, pd.Series | pd.DataFrame):
+        value = value.to_numpy()
+    value = _items(value)
+    if isinstance(value, list):
+        return any(map(has_numbers, value))
+    return isinstance(value, int | float) and not math.isnan(value)
 
 
 def difference(fresh: Any, stored: Any) -> str | None:
