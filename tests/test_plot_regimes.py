@@ -11,6 +11,7 @@ from matplotlib.dates import date2num
 import regimetest as rt
 from regimetest.base.inputs import read_sample
 from regimetest.models.fit import Fit
+from regimetest.report.regimes import plot_regimes, plot_series
 
 PARAMS = rt.ARParams([0, 2], [0.3], [1, 2], [[0.9, 0.1], [0.2, 0.8]])
 QUARTERS = pd.period_range("2000Q1", periods=40, freq="Q")
@@ -52,11 +53,26 @@ def test_any_index(index):
         x, y = top.lines[0].get_xydata().T
         np.testing.assert_array_equal(y, fit.sample.y[:, 0])
         assert top.get_ylabel() == "GDP" and panels[-1].get_xlabel()
-        assert len(panels) == 2
-        for regime, ax in enumerate(panels):
-            expected = np.column_stack([x[1:], getattr(fit, kind)[regime]])
-            np.testing.assert_array_equal(ax.lines[0].get_xydata(), expected)
-            assert shaded(ax) == [(x[15], x[20])]
+        (ax,), rarer = panels, getattr(fit, kind).mean().idxmin()
+        expected = np.column_stack([x[1:], getattr(fit, kind)[rarer]])
+        np.testing.assert_array_equal(ax.lines[0].get_xydata(), expected)
+        assert shaded(ax) == [(x[15], x[20])] and f"Regime {rarer}" in ax.get_title("left")
+
+
+def test_gaps_show_as_gaps_and_axes_take_units():
+    y = pd.Series(np.arange(40.0), QUARTERS, name="GDP in $").drop(QUARTERS[[10, 11, 13]])
+    ax = plot_series(y, units={"GDP in $": "% a year"}).axes[0]
+    x, values = ax.lines[0].get_xydata().T
+    assert np.flatnonzero(np.isnan(values)).tolist() == [10, 11, 13]
+    assert ax.lines[1].get_ydata().tolist() == [12]
+    assert shaded(ax) == [(x[9], x[12]), (x[12], x[14])]
+    assert ax.get_ylabel() == "GDP in \\$\n(% a year)"
+
+
+def test_three_regimes_have_three_panels():
+    chances = pd.DataFrame(np.random.default_rng(0).dirichlet([1, 1, 1], 40), QUARTERS)
+    panels = plot_regimes(chances[[0]], chances).axes[1:]
+    np.testing.assert_array_equal([ax.lines[0].get_ydata() for ax in panels], chances.T)
 
 
 def test_monthly_recessions_shade_quarterly_data_without_widening_the_axis():

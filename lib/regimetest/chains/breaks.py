@@ -52,7 +52,7 @@ def chain_breaks(
     ----------
     states : Series, Categorical, array or list, shape (T,)
         Integers, strings or categories, on any index. See `discretize` for a continuous series.
-        Missing values at either end are dropped, and positions count from the first value kept.
+        Missing values at either end are dropped, but positions count in the array as you gave it.
     max_breaks : int
     trim : float
         The least share of the T - 1 transitions in a segment.
@@ -152,12 +152,16 @@ def chain_breaks(
     reported = selected if n_breaks is None else n_breaks
     dates = found[reported - 1].dates if reported else ()
     segments = _segments(chain, dates, search.breaking)
+
+    def as_given(positions: tuple[int, ...]) -> Any:
+        return tuple(at + chain.offset for at in positions)
+
     return ChainBreaksResult(
         table=table,
         selected=selected,
-        positions=dates,
-        spans=tuple(search.intervals(codes, dates, level, streams[1])),
-        best_positions=tuple(part.dates for part in found),
+        positions=as_given(dates),
+        spans=tuple(map(as_given, search.intervals(codes, dates, level, streams[1]))),
+        best_positions=tuple(as_given(part.dates) for part in found),
         segments=segments,
         states=chain.to_series(),
         criterion=criterion,
@@ -168,6 +172,7 @@ def chain_breaks(
         method=method,
         n_sim=n_sim,
         notes=cautions + _notes(search, codes, found, segments, asymptotic),
+        offset=chain.offset,
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from regimetest.base.inputs import Array
 from regimetest.base.summary import Reportable, Summary
+from regimetest.chains.panel import pooled_counts, split_chains
 from regimetest.chains.states import Codes, count_transitions, frequencies, read_chain
 from regimetest.models.markov import check_transition, ergodic
 
@@ -21,14 +22,17 @@ class ChainFit(Reportable):
     ----------
     counts : DataFrame, shape (q, q)
         The moves from the row's state to the column's that the estimate rests on.
+    n_chains : int
+        The number of chains pooled.
     """
 
     counts: pd.DataFrame
+    n_chains: int = 1
 
     @classmethod
-    def from_counts(cls, counts: Codes, labels: pd.Index) -> "ChainFit":
+    def from_counts(cls, counts: Codes, labels: pd.Index, n_chains: int = 1) -> "ChainFit":
         """The estimate from a (q, q) array of counts."""
-        return cls(pd.DataFrame(counts, index=labels.rename("from"), columns=labels.rename("to")))
+        return cls(pd.DataFrame(counts, labels.rename("from"), labels.rename("to")), n_chains)
 
     @property
     def nobs(self) -> int:
@@ -50,7 +54,7 @@ class ChainFit(Reportable):
 
     @property
     def loglik(self) -> float:
-        """``sum n[i, j] log P[i, j]``, given the first state."""
+        """``sum n[i, j] log P[i, j]``, given each chain's first state."""
         counts = self.counts.to_numpy()
         return float(counts[counts > 0] @ np.log(frequencies(counts)[counts > 0]))
 
@@ -99,13 +103,16 @@ class ChainFit(Reportable):
             "Transitions": self.nobs,
             "Log-likelihood": self.loglik,
         }
+        notes = []
+        if self.n_chains > 1:
+            facts["Chains"] = self.n_chains
+            notes.append("The chains are taken as independent, with one transition matrix.")
         blank = (
             "A probability of 0 or 1 has no standard error, and a state that is never left has "
             "no estimate."
         )
-        return Summary(
-            "Markov chain", facts, tables, (blank,) if self.se.isna().any(axis=None) else ()
-        )
+        notes += [blank] * bool(self.se.isna().any(axis=None))
+        return Summary("Markov chain", facts, tables, tuple(notes))
 
     def _square(self, values: Array) -> pd.DataFrame:
         return pd.DataFrame(values, index=self.counts.index, columns=self.counts.columns)
@@ -134,13 +141,23 @@ class VARForm:
     covariance: pd.DataFrame
 
 
-def fit_chain(states: Any) -> ChainFit:
-    """Estimate a first-order Markov chain by maximum likelihood.
+def fit_chain(states: Any, *, by: Any = None) -> ChainFit:
+    """Estimate a first-order Markov chain by maximum likelihood, from one chain or several.
+
+    Several chains share one matrix. Their moves are added up, and none is counted from one chain
+    to the next or across a gap. The standard errors take the chains as independent.
 
     Parameters
     ----------
-    states : Series, Categorical, array or list, shape (T,)
-        Integers, strings or categories. Only the states that occur are counted.
+    states : Series, Categorical, array or list, shape (T,); or several of them
+        Integers, strings or categories. Only the states that occur are counted. Several chains
+        are a list or dict of chains, a table with a column for each, or a Series on (unit, date).
+    by : name or number, optional
+        The units' level in the index of a panel, where it is not the first of (unit, date).
+
+    References
+    ----------
+    Anderson and Goodman (1957), Annals of Mathematical Statistics 28, 89-110.
 
     Examples
     --------
@@ -149,7 +166,11 @@ def fit_chain(states: Any) -> ChainFit:
     [0.4, 0.6]
     >>> fit.stationary.round(3).tolist()
     [0.375, 0.625]
+    >>> fit_chain([list("aab"), list("bbba")]).counts.to_numpy().tolist()
+    [[1, 1], [1, 2]]
     """
+    if (chains := split_chains(states, by)) is not None:
+        return ChainFit.from_counts(*pooled_counts(chains), len(chains))
     chain = read_chain(states)
     return ChainFit.from_counts(count_transitions(chain.codes, len(chain.labels)), chain.labels)
 

@@ -22,7 +22,8 @@ class ChainBreaksResult(Reportable):
     """Tests for breaks in a Markov chain, the dates, and each segment's estimate.
 
     A break's date is the **last observation of the earlier segment**: the move from that
-    observation to the next is the first under the new matrix. Positions count from 0.
+    observation to the next is the first under the new matrix. Positions count from 0, in the
+    array as it was given.
 
     Attributes
     ----------
@@ -50,6 +51,8 @@ class ChainBreaksResult(Reportable):
         The settings.
     notes : tuple of str
         Cautions about this sample.
+    offset : int
+        The missing first values that `states` leaves out, and that positions count.
     """
 
     table: pd.DataFrame
@@ -67,6 +70,7 @@ class ChainBreaksResult(Reportable):
     method: str
     n_sim: int
     notes: tuple[str, ...]
+    offset: int = 0
 
     @property
     def sup_lr(self) -> pd.Series:
@@ -94,14 +98,15 @@ class ChainBreaksResult(Reportable):
     @property
     def dates(self) -> pd.Index:
         """The index label of the last observation before each break."""
-        return self.states.index[list(self.positions)]
+        return self.states.index[self._rows(self.positions)]
 
     @property
     def intervals(self) -> pd.DataFrame:
         """Each date and its confidence interval, ends included, as labels and as positions."""
         lower, upper = ([span[side] for span in self.spans] for side in (0, 1))
         labels, at = self.states.index.to_flat_index(), list(self.positions)
-        columns = {"date": labels[at], "lower": labels[lower], "upper": labels[upper]}
+        ends = {"date": at, "lower": lower, "upper": upper}
+        columns: dict[str, Any] = {name: labels[self._rows(own)] for name, own in ends.items()}
         columns |= {"position": at, "lower_position": lower, "upper_position": upper}
         return pd.DataFrame(columns, index=pd.RangeIndex(1, self.n_breaks + 1, name="break"))
 
@@ -111,7 +116,8 @@ class ChainBreaksResult(Reportable):
         keys = [(len(best), j + 1) for best in self.best_positions for j in range(len(best))]
         at = [position for best in self.best_positions for position in best]
         index = pd.MultiIndex.from_tuples(keys, names=["breaks", "break"])
-        return pd.DataFrame({"date": self.states.index.to_flat_index()[at], "position": at}, index)
+        dates = self.states.index.to_flat_index()[self._rows(at)]
+        return pd.DataFrame({"date": dates, "position": at}, index)
 
     @property
     def transitions(self) -> tuple[pd.DataFrame, ...]:
@@ -121,8 +127,8 @@ class ChainBreaksResult(Reportable):
     @property
     def periods(self) -> tuple[str, ...]:
         """Each segment's first and last date, in words."""
-        index = self.states.index.to_flat_index()
-        firsts, lasts = [0, *(at + 1 for at in self.positions)], [*self.positions, -1]
+        index, rows = self.states.index.to_flat_index(), self._rows(self.positions)
+        firsts, lasts = [0, *(at + 1 for at in rows)], [*rows, -1]
         return tuple(f"{label(index[a])} to {label(index[b])}" for a, b in zip(firsts, lasts))
 
     def moments(self, values: Any = None) -> pd.DataFrame:
@@ -167,10 +173,11 @@ class ChainBreaksResult(Reportable):
             tables[f"Transition matrix of segment {number}, {period}"] = matrix
         return Summary("Breaks in a Markov chain", facts, tables, (self._conclusion(), *self.notes))
 
-    def plot(self, series: Any = None, *, ax: Any = None) -> Any:
-        """The states, or another `series` on their dates, with the breaks and their intervals."""
-        labels, breaks = self.segments[0].counts.index, list(zip(self.positions, self.spans))
-        return plots.plot_breaks(self.states, labels, breaks, self.level, series, ax)
+    def plot(self, series: Any = None, *, ax: Any = None, units: str | None = None) -> Any:
+        """The states, or a `series` on their dates in `units`, with the breaks and intervals."""
+        breaks = list(zip(self._rows(self.positions), map(self._rows, self.spans)))
+        labels = self.segments[0].counts.index
+        return plots.plot_breaks(self.states, labels, breaks, self.level, series, ax, units)
 
     def plot_transitions(self) -> Any:
         """A panel for each row of each segment's matrix, with bars of two standard errors."""
@@ -180,6 +187,9 @@ class ChainBreaksResult(Reportable):
     def plot_moments(self, values: Any = None) -> Any:
         """Each segment's conditional means and variances; `values` is as in `moments`."""
         return plots.plot_moments(self.moments(values), self.segments[0].counts.index, self.periods)
+
+    def _rows(self, positions: Any) -> list[int]:
+        return [at - self.offset for at in positions]
 
     def _by_breaks(self, column: str) -> pd.Series:
         most = len(self.best_positions)

@@ -9,7 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from regimetest.base.arguments import check_choice, check_int
-from regimetest.base.inputs import Array, label, read_sample
+from regimetest.base.calendar import check_dates, same_labels, warn_of_gaps
+from regimetest.base.frames import as_pandas, is_labelled
+from regimetest.base.inputs import Array, read_sample
+from regimetest.base.messages import label, warn
+from regimetest.base.ties import tie_counts
 
 Codes = NDArray[np.int64]
 
@@ -24,6 +28,7 @@ class Chain:
     labels: pd.Index
     index: pd.Index
     name: str
+    offset: int = 0  # missing first values, which were dropped
 
     def to_series(self) -> pd.Series:
         """The states under their own labels."""
@@ -35,7 +40,7 @@ def read_chain(states: Any) -> Chain:
 
     Missing values at either end are dropped.
     """
-    series = _as_series(states)
+    series = as_series(states)
     filled = np.flatnonzero(series.notna())
     if len(series) and not filled.size:
         raise ValueError("states has no observations: every value is missing.")
@@ -49,9 +54,7 @@ def read_chain(states: Any) -> Chain:
             f"states has a missing value at {label(series.index[missing.argmax()])} "
             f"({missing.sum()} in all). Fill it in, or use a stretch of the data without gaps."
         )
-    dated = isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex)
-    if dated and not series.index.is_monotonic_increasing:
-        raise ValueError("The dates are not in increasing order. Sort them: states.sort_index().")
+    warn_of_gaps(check_dates(series.index, "states", ties=True), "states")
     codes, found = pd.factorize(series, sort=True)
     labels = pd.Index(found.tolist(), name="state", tupleize_cols=False)
     if isinstance(labels, pd.IntervalIndex):
@@ -76,7 +79,7 @@ def read_chain(states: Any) -> Chain:
             "Cut it into a few first, with discretize(y, states=5), or merge rare states."
         )
     name = "state" if series.name is None else str(series.name)
-    return Chain(codes.astype(np.int64), labels, series.index.copy(), name)
+    return Chain(codes.astype(np.int64), labels, series.index.copy(), name, int(filled[0]))
 
 
 def count_transitions(codes: Codes, q: int) -> Codes:
@@ -104,6 +107,8 @@ def discretize(
     labels: Sequence[Any] | None = None,
 ) -> pd.Series:
     """Cut a series into states: state k holds the values in ``(edge[k-1], edge[k]]``.
+
+    It warns if a quantile falls on more equal values than the sample size makes plausible.
 
     Parameters
     ----------
@@ -154,6 +159,8 @@ def discretize(
             f"y is constant or has too many tied values to fill {q} states at its quantiles, "
             f"{cuts.round(6).tolist()}. Ask for fewer states, or give edges."
         )
+    if edges is None:
+        _warn_of_ties(values, cuts, codes)
     name = "state" if sample.names[0] == "y" else sample.names[0]
     if labels is None:
         return pd.Series(codes + 1, index=sample.index, name=name)
@@ -180,9 +187,9 @@ def state_values(y: Any, states: Any, *, kind: str = "mean") -> pd.Series:
     """
     check_choice("kind", kind, ("mean", "midpoint"))
     sample, chain = read_sample(y), read_chain(states)
-    labelled = all(isinstance(item, pd.Series | pd.DataFrame) for item in (y, states))
+    labelled = all(is_labelled(item, as_pandas(item, years=True)) for item in (y, states))
     if sample.y.shape != (len(chain.codes), 1) or (
-        labelled and not sample.index.equals(chain.index)
+        labelled and not same_labels(sample.index, chain.index)
     ):
         raise ValueError("y and states are misaligned: give one series each, on the same index.")
     groups = pd.Series(sample.y[:, 0]).groupby(chain.codes)
@@ -190,7 +197,9 @@ def state_values(y: Any, states: Any, *, kind: str = "mean") -> pd.Series:
     return values.set_axis(chain.labels).rename(kind)
 
 
-def _as_series(states: Any) -> pd.Series:
+def as_series(states: Any) -> pd.Series:
+    """One chain, however it is held."""
+    states = as_pandas(states, years=True)
     if isinstance(states, pd.Series):
         return states
     if isinstance(states, pd.Categorical | pd.Index | pd.api.extensions.ExtensionArray):
@@ -208,6 +217,19 @@ def _as_series(states: Any) -> pd.Series:
             f"This takes one chain, but states has {states.shape[1]} columns. Pick one."
         )
     return states.iloc[:, 0]
+
+
+def _warn_of_ties(values: Array, cuts: Array, codes: Codes) -> None:
+    """Equal values cannot be parted, so a heap of them on a quantile moves the states' shares."""
+    tied = tie_counts(values) * np.isin(values, cuts)
+    if tied.any():
+        shares = ", ".join(f"{share:.0%}" for share in np.bincount(codes) / len(codes))
+        warn(
+            f"{tied.max()} of the {len(values)} values equal {values[tied.argmax()]:.6g}, where a "
+            f"quantile falls. All go to the lower state, so the states hold {shares} of the dates, "
+            "and a change in how often ties occur will look like a break. Give edges on either "
+            "side of that value, to make it a state of its own."
+        )
 
 
 def _increasing(name: str, given: ArrayLike, lower: float, upper: float) -> Array:

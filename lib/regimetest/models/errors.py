@@ -31,10 +31,13 @@ def covariance(
     natural: Callable[[Params], Params],
     working: Params,
     slots: list[Slot],
+    by_date: Callable[[Params], Array] | None = None,
 ) -> Covariance:
     """The inverse of the observed information, with parameters on a bound held there.
 
     `working` is the estimate in the family's working parameters, and `natural` converts them.
+    With `by_date`, which gives each date's log-likelihood, it is White's (1982) sandwich: that
+    inverse on each side of the sum of the scores' squares.
     """
     result = Covariance(*np.full((2, len(slots), len(slots)), np.nan))
     free = [i for i, slot in enumerate(slots) if not slot.on_bound]
@@ -54,6 +57,8 @@ def covariance(
         values, vectors = np.linalg.eigh(peak.information(moves, own) * np.outer(scale, scale))
         if values[0] > BALANCED:
             root = (vectors / np.sqrt(values)).T * scale
+            if by_date:  # along the rows of root @ moves, the information is the identity
+                root = peak.scores(by_date, moves) @ root.T @ root
             for matrix, steps in ((result.matrix, peak.images(moves)), (result.working, moves)):
                 matrix[np.ix_(free, free)] = (root @ steps).T @ (root @ steps)
             return result
@@ -101,6 +106,12 @@ class _Peak:
         """What each move does to the natural parameters, to first order."""
         ends = [to_vector(self._at(s * move), self.slots) for move in moves for s in (0.01, -0.01)]
         return (np.array(ends[::2]) - ends[1::2]) / 0.02
+
+    def scores(self, by_date: Callable[[Params], Array], moves: Array) -> Array:
+        """Each date's slope along each move, centred, since a penalty keeps their sum from 0."""
+        ends = np.array([[by_date(self._at(s * move)) for s in (1, -1)] for move in moves])
+        slopes = (ends[:, 0] - ends[:, 1]).T[ends.any(axis=(0, 1))] / 2  # a gap adds nothing
+        return slopes - slopes.mean(axis=0)
 
     def singular(self, move: Array) -> str:
         """Why there are no standard errors, given the direction at fault."""

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from regimetest.base.calendar import same_labels
+from regimetest.base.frames import as_pandas, is_labelled
 from regimetest.base.inputs import read_table
 from regimetest.report import style
 from regimetest.report.regimes import time_axis
@@ -16,7 +18,13 @@ if TYPE_CHECKING:
 
 
 def plot_breaks(
-    states: pd.Series, labels: pd.Index, breaks: list[Any], level: float, series: Any, ax: Any
+    states: pd.Series,
+    labels: pd.Index,
+    breaks: list[Any],
+    level: float,
+    series: Any,
+    ax: Any,
+    units: str | None = None,
 ) -> "Figure":
     """The states or another series, with a dashed line at each break and its interval on top.
 
@@ -26,9 +34,13 @@ def plot_breaks(
 
     x, axis_name = time_axis(states.index)
     if series is not None:
-        values, index, names = read_table(series, "series")
-        if isinstance(series, pd.Series | pd.DataFrame) and not index.equals(states.index):
+        table = as_pandas(series, years=True)
+        values, index, names = read_table(table, "series")
+        if is_labelled(series, table) and not same_labels(index, states.index):
             values = pd.DataFrame(values, index).reindex(states.index).to_numpy()
+        elif len(values) > len(x):  # an array with the missing ends that the states have lost
+            filled = np.flatnonzero(~np.isnan(values).all(axis=1))
+            values = values[filled.min(initial=len(values)) : filled.max(initial=0) + 1]
         if values.shape != (len(x), 1) or np.isnan(values).all():
             raise ValueError("series must be one series, on the same dates as the states.")
     with style.context():
@@ -36,11 +48,11 @@ def plot_breaks(
         if series is None:
             codes = labels.get_indexer(states.tolist())
             ax.plot(x, codes, "|", color=style.COLORS[0], markersize=9, markeredgewidth=0.5)
-            ax.set_yticks(range(len(labels)), [_plain(state) for state in labels])
+            ax.set_yticks(range(len(labels)), [style.plain(state) for state in labels])
             ax.set(ylabel="State", ylim=(-0.5, len(labels) - 0.3))
         else:
             ax.plot(x, values[:, 0], **style.line(0), linewidth=0.8)
-            ax.set_ylabel(_plain(names[0]))
+            ax.set_ylabel(style.axis_label(names[0], units))
         for j, (at, (lower, upper)) in enumerate(breaks):
             ax.axvline(x[at], **style.line(1), label=None if j else "Break")
             ax.plot(
@@ -54,7 +66,7 @@ def plot_breaks(
             )
         if breaks:
             ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
-        ax.set_xlabel(_plain(axis_name))
+        ax.set_xlabel(style.plain(axis_name))
     return ax.figure
 
 
@@ -83,10 +95,10 @@ def plot_transitions(
                 ax.grid(False, axis="x")
                 _state_ticks(ax, labels)
                 if k == 0:
-                    ax.set_title(f"From {_plain(labels[i])}")
+                    ax.set_title(f"From {style.plain(labels[i])}")
             row[0].set_ylabel(f"Segment {k + 1}")
             row[-1].yaxis.set_label_position("right")
-            row[-1].set_ylabel(_plain(period).replace(" to ", " to\n", 1), fontsize=8)
+            row[-1].set_ylabel(style.plain(period).replace(" to ", " to\n", 1), fontsize=8)
         figure.supxlabel("Next state", fontsize=9)
         figure.supylabel("Transition probability", fontsize=9)
     return figure
@@ -101,7 +113,7 @@ def plot_moments(moments: pd.DataFrame, labels: pd.Index, periods: Sequence[str]
         for ax, column in zip(axes, moments.columns):
             lines = moments[column].to_numpy().reshape(-1, len(labels))
             for k, (line, period) in enumerate(zip(lines, periods)):
-                ax.plot(line, label=f"{k + 1}: {_plain(period)}", **style.line(k, marker=True))
+                ax.plot(line, label=f"{k + 1}: {style.plain(period)}", **style.line(k, marker=True))
             _state_ticks(ax, labels)
             ax.set(xlabel="Current state", ylabel=f"Conditional {column}")
         figure.legend(handles=axes[0].get_lines(), loc="outside upper center", ncols=2)
@@ -109,10 +121,5 @@ def plot_moments(moments: pd.DataFrame, labels: pd.Index, periods: Sequence[str]
 
 
 def _state_ticks(ax: "Axes", labels: pd.Index) -> None:
-    texts = [_plain(state) for state in labels]
+    texts = [style.plain(state) for state in labels]
     ax.set_xticks(range(len(texts)), texts, rotation=90 * (sum(map(len, texts)) > 15))
-
-
-def _plain(name: Any) -> str:
-    """A user's name, which matplotlib must not read as mathematics."""
-    return str(name).replace("$", r"\$")

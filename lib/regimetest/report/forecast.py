@@ -1,6 +1,5 @@
 """The fan chart of a forecast."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,13 @@ def plot_forecast(
     bands: dict[str, dict[float, pd.DataFrame]],
     probabilities: pd.DataFrame,
     history: int | None = None,
+    units: Any = None,
 ) -> Any:
     """A figure with a fan for each series, and below them each regime's probability.
 
     `bands` maps each series and coverage to the columns "lower" and "upper". `history` is how
-    many of the last observations to draw; by default three times the steps, or 24.
+    many of the last observations to draw; by default three times the steps, or 24. `units` is as
+    in `plot_regimes`.
     """
     import matplotlib.pyplot as plt
     from matplotlib.colors import to_rgb
@@ -56,7 +57,7 @@ def plot_forecast(
                     linewidth=0,
                     label=f"{100 * coverage:g}%",
                 )
-            ax.set_ylabel(textwrap.fill(name, 36), parse_math=False, usetex=False)
+            ax.set_ylabel(style.axis_label(name, units), usetex=False)
         axes[0].legend(ncols=5, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
         if regimes > 1:
             for number, (regime, chance) in enumerate(probabilities.items()):

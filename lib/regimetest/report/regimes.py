@@ -1,57 +1,140 @@
 """Plots of a series and of its regimes over time."""
 
-import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from regimetest.base.inputs import warn
+from regimetest.base.calendar import read_dates, with_absent_dates
+from regimetest.base.frames import as_pandas
+from regimetest.base.messages import warn
 from regimetest.report import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+MARKED_GAPS = 40  # more, such as holidays, show only as breaks in the line
+
 
 def plot_regimes(
-    data: pd.DataFrame, probabilities: pd.DataFrame, recessions: Any = None, kind: str = "smoothed"
+    data: pd.DataFrame,
+    probabilities: pd.DataFrame,
+    recessions: Any = None,
+    kind: str = "smoothed",
+    units: Any = None,
 ) -> "Figure":
     """A panel for each series, then one for each regime's probability.
+
+    Of two regimes only the rarer is drawn, since the other is its mirror image.
 
     Parameters
     ----------
     data : DataFrame (T, q)
+        NaN at gaps.
     probabilities : DataFrame
         A column for each regime, on the last dates of `data`.
     recessions : Series or array of 0 and 1, optional
         Dates to shade. A Series on dates may have any frequency and span; anything else has a
         value for each observation.
     kind : {"smoothed", "filtered"}
+    units : str, or a mapping from the series' names, optional
+        Such as "% a quarter", for the vertical axes.
     """
+    shown = list(range(probabilities.shape[1]))
+    if len(shown) == 2:
+        shown = [int(probabilities.mean().to_numpy().argmin())]
     with style.context():
-        figure, axes = _series_panels(data, recessions, extra=probabilities.shape[1])
+        figure, axes = _series_panels(data, recessions, units, extra=len(shown))
         x = time_axis(data.index)[0][len(data) - len(probabilities) :]
-        for regime, ax in enumerate(axes[data.shape[1] :]):
-            values = probabilities.iloc[:, regime].to_numpy()
-            ax.plot(x, values, color=style.COLORS[0], linestyle="-")
+        for regime, ax in zip(shown, axes[data.shape[1] :], strict=True):
+            draw_series(ax, x, probabilities.iloc[:, regime].to_numpy(), linewidth=1.3)
             ax.set(ylim=(-0.04, 1.04), yticks=[0, 0.5, 1], ylabel="Probability")
-            ax.set_title(f"Regime {regime}, {kind}")
+            rarer = " (the rarer of two)" * (probabilities.shape[1] == 2)
+            ax.set_title(f"Regime {regime}{rarer}, {kind}")
     return figure
 
 
-def plot_series(data: pd.Series | pd.DataFrame, recessions: Any = None) -> "Figure":
-    """A panel for each series; `recessions` is as in `plot_regimes`."""
+def plot_series(data: Any, recessions: Any = None, units: Any = None) -> "Figure":
+    """A panel for each series; `recessions` and `units` are as in `plot_regimes`."""
+    table = pd.DataFrame(as_pandas(data, years=True))
+    dates = read_dates(table.index)
+    if dates is not None and dates.is_unique and dates.is_monotonic_increasing:
+        index, rows = with_absent_dates(table.index, dates)
+        if len(index) > len(table):
+            table = table.set_axis(rows).reindex(range(len(index))).set_axis(index)
     with style.context():
-        return _series_panels(pd.DataFrame(data), recessions, extra=0)[0]
+        return _series_panels(table, recessions, units, extra=0)[0]
+
+
+def plot_driven(
+    probabilities: pd.DataFrame, durations: pd.DataFrame, recessions: Any = None
+) -> "Figure":
+    """A row for each regime: the chances of the moves out of it by date, and its duration.
+
+    `probabilities` has columns (from, to), and `durations` a column for each regime. Of two
+    regimes, the chance of staying says it all.
+    """
+    import matplotlib.pyplot as plt
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    spells = [] if recessions is None else _spells(recessions, probabilities.index)
+    (x, axis_name), count = time_axis(probabilities.index), durations.shape[1]
+    with style.context():
+        size = style.WIDTH, 0.9 + 1.6 * count
+        figure, axes = plt.subplots(count, 2, sharex=True, squeeze=False, figsize=size)
+        for regime, (left, right) in enumerate(axes):
+            moves = probabilities[regime]
+            for to in [regime] if count <= 2 else range(count):
+                look = style.line(0) if count <= 2 else {**style.line(to), "label": f"To {to}"}
+                draw_series(left, x, moves[to].to_numpy(), **look)
+            what = "Staying in" if count <= 2 else "Moves out of"
+            left.set(title=f"{what} regime {regime}", ylabel="Probability", ylim=(-0.04, 1.04))
+            # A sure stay has no finite duration, and a nearly sure one would flatten the rest.
+            own = durations.iloc[:, regime].clip(upper=len(x)).to_numpy()
+            draw_series(right, x, own)
+            capped = ", up to the sample's length" * bool(own.max() == len(x))
+            right.set(title=f"Expected duration{capped}", ylabel="Dates", yscale="log")
+            right.set_ylim(0.9, max(2 * own.max(), 10))
+            right.yaxis.set_major_locator(LogLocator(subs=(1, 3) if own.max() < 100 else (1,)))
+            right.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            right.yaxis.set_minor_formatter(NullFormatter())
+        for ax in axes[-1]:
+            label_time(ax, x, axis_name)
+        for ax in axes.flat:
+            _shade(ax, spells, "Recession", facecolor=style.SHADE)
+        handles, names = axes[0, 0].get_legend_handles_labels()
+        if handles:
+            figure.legend(handles, names, loc="outside upper right", ncols=len(handles))
+    return figure
+
+
+def draw_series(ax: "Axes", x: Any, values: Any, **look: Any) -> None:
+    """A line that breaks at gaps, with a dot for a value that stands between two."""
+    look = {**style.line(0), "linewidth": 1.0 if len(x) < 500 else 0.6, **look}
+    ax.plot(x, values, **look)
+    seen = np.pad(~pd.isna(values), 1)
+    if (alone := seen[1:-1] & ~seen[:-2] & ~seen[2:]).any():
+        ax.plot(x[alone], values[alone], ".", color=look["color"], markersize=2.5)
+    ax.margins(x=0.01)
+
+
+def label_time(ax: "Axes", x: Any, name: str) -> None:
+    """Name and tick the horizontal axis that `time_axis` gave."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    ax.set_xlabel(style.plain(name), usetex=False)
+    if x.dtype.kind == "M":
+        ax.xaxis.set_major_locator(locator := AutoDateLocator())
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def time_axis(index: pd.Index) -> tuple[Any, str]:
     """Where to draw each label of any index, and the name of that axis."""
+    if index.dtype.kind not in "iuf" and (dates := read_dates(index)) is not None:
+        index = dates
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    elif index.inferred_type in ("date", "datetime"):
-        index = pd.DatetimeIndex(index)
     if isinstance(index, pd.DatetimeIndex):
         return index.tz_localize(None).to_numpy(), "Date"
     if index.dtype.kind in "iuf" and index.is_monotonic_increasing and index.is_unique:
@@ -59,16 +142,16 @@ def time_axis(index: pd.Index) -> tuple[Any, str]:
     return np.arange(len(index), dtype=float), "Observation"
 
 
-def _shade(ax: "Axes", spells: list[tuple[Any, Any]]) -> None:
+def _shade(ax: "Axes", spells: list[tuple[Any, Any]], name: str, **look: Any) -> None:
     limits = ax.get_xlim()
     for number, (start, end) in enumerate(spells):
-        name = None if number else "Recession"
-        ax.axvspan(start, end, color=style.SHADE, linewidth=0, zorder=0, label=name)
+        ax.axvspan(start, end, linewidth=0, zorder=0, label=None if number else name, **look)
     ax.set_xlim(limits)
 
 
 def _spells(recessions: Any, index: pd.Index) -> list[tuple[Any, Any]]:
     """The start and end of each recession that overlaps `index`. A date lasts until the next."""
+    recessions = as_pandas(recessions, years=True)
     x, flags = time_axis(index)[0], np.asarray(recessions)
     flags = flags[:, 0] if flags.shape[1:] == (1,) else flags
     if flags.ndim != 1 or not pd.Series(flags).dropna().isin([0, 1]).all():
@@ -96,10 +179,18 @@ def _spells(recessions: Any, index: pd.Index) -> list[tuple[Any, Any]]:
     return [(a, b) for a, b in zip(turns[::2], turns[1::2], strict=True) if b > x[0] and a <= x[-1]]
 
 
-def _series_panels(data: pd.DataFrame, recessions: Any, extra: int) -> tuple["Figure", Any]:
+def _gaps(x: Any, missing: Any) -> list[tuple[Any, Any]]:
+    """From the last date before each gap to the first after it; none if there are too many."""
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
+    ends = np.clip(edges - [1, 0], 0, len(x) - 1)
+    return [tuple(x[pair]) for pair in ends] if len(ends) <= MARKED_GAPS else []
+
+
+def _series_panels(
+    data: pd.DataFrame, recessions: Any, units: Any, extra: int
+) -> tuple["Figure", Any]:
     """The series, above `extra` empty panels on the same time axis."""
     import matplotlib.pyplot as plt
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     spells = [] if recessions is None else _spells(recessions, data.index)
     x, axis_name = time_axis(data.index)
@@ -108,20 +199,17 @@ def _series_panels(data: pd.DataFrame, recessions: Any, extra: int) -> tuple["Fi
     figure, grid = plt.subplots(
         len(heights), sharex=True, squeeze=False, figsize=size, height_ratios=heights
     )
-    axes = grid[:, 0]
+    axes, gaps = grid[:, 0], _gaps(x, data.isna().any(axis=1).to_numpy())
     for ax, (name, column) in zip(axes, data.items(), strict=False):
-        ax.plot(x, column.to_numpy(), **style.line(0), linewidth=1.0 if len(x) < 1000 else 0.5)
-        # A user's name is text, even with dollar signs in it.
-        ax.set_ylabel(textwrap.fill(str(name), 28), parse_math=False, usetex=False)
-    axes[-1].set_xlabel(axis_name, parse_math=False, usetex=False)
-    if x.dtype.kind == "M":
-        axes[-1].xaxis.set_major_locator(locator := AutoDateLocator())
-        axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        draw_series(ax, x, column.to_numpy(float, na_value=np.nan))
+        ax.set_ylabel(style.axis_label(name, units), usetex=False)
+    label_time(axes[-1], x, axis_name)
     for ax in axes:
         ax.margins(x=0.01)
     for ax in axes:
-        _shade(ax, spells)
-    if spells:
-        axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        _shade(ax, spells, "Recession", facecolor=style.SHADE)
+        _shade(ax, gaps, "Gap", facecolor="none", edgecolor="0.7", hatch="////")
+    if spells or gaps:
+        axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, ncols=2)
     figure.align_ylabels(axes)
     return figure, axes

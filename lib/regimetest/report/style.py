@@ -1,5 +1,7 @@
 """One style for every figure. Lines differ in dashes and lightness, so they survive greyscale."""
 
+import textwrap
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -30,6 +32,24 @@ def line(number: int, *, marker: bool = False) -> dict[str, Any]:
     number %= len(COLORS)
     keywords = {"color": COLORS[number], "linestyle": LINESTYLES[number]}
     return {**keywords, "marker": MARKERS[number]} if marker else keywords
+
+
+def plain(name: Any) -> str:
+    """A user's name, which matplotlib must not read as mathematics."""
+    return str(name).replace("$", r"\$")
+
+
+def axis_label(name: Any, units: Any = None) -> str:
+    """A series' name, over its units: one text for every series, or a mapping from their names.
+
+    Examples
+    --------
+    >>> axis_label("GDP", {"GDP": "% a quarter"}).splitlines()
+    ['GDP', '(% a quarter)']
+    """
+    unit = units.get(name) if isinstance(units, Mapping) else units
+    lines = [str(name), f"({unit})"] if unit else [str(name)]
+    return plain("\n".join(textwrap.fill(line, 26) for line in lines))
 
 
 def settings() -> Any:
