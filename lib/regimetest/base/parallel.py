@@ -51,6 +51,18 @@ def out_of_turn() -> Iterator[None]:
             turn.acquire()
 
 
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Inside, `thread_map` runs serially: for a thread that someone else's pool has counted."""
+    outer = dict(vars(_worker))
+    _worker.stop = outer.get("stop")
+    try:
+        yield
+    finally:
+        vars(_worker).clear()
+        vars(_worker).update(outer)
+
+
 def thread_map(
     function: Callable[[Item], Value],
     items: Sequence[Item],
