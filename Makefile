@@ -11,8 +11,11 @@ READY := $(VENV)/.ready-$(firstword $(shell pwd -P | cksum))
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: paper test test-library test-chapters test-install lint report lab setup
+.PHONY: paper test test-library test-chapters test-install lint report site lab setup
 
+# DATA=fred downloads the papers' series. REUSE=1 keeps stored results.
+paper: export REGIMETEST_SOURCE := $(or $(DATA),$(REGIMETEST_SOURCE))
+paper: export REGIMETEST_REUSE := $(or $(REUSE),$(REGIMETEST_REUSE))
 paper: $(READY)  # rebuild whatever is out of date; ARGS=--force rebuilds everything
 	@test -e .git || $(RUN) -m dvc config --local core.no_scm true
 	$(RUN) -m dvc repro $(ARGS)
@@ -39,9 +42,12 @@ lint: $(READY)
 	$(VENV)/bin/lint-imports
 
 report: $(READY)  # make report FILE=my.csv SERIES=GDP TRANSFORM=growth LAGS=1
-	$(RUN) -m regimetest.your_data $(if $(FILE),"$(FILE)") \
+	$(RUN) -m regimetest report $(if $(FILE),"$(FILE)") \
 		$(if $(SERIES),--columns "$(SERIES)") $(if $(TRANSFORM),--transform "$(TRANSFORM)") \
 		$(if $(LAGS),--lags "$(LAGS)") $(ARGS)
+
+site: $(READY)  # build/site/index.html, from the committed notebooks; a broken link fails it
+	$(RUN) -m sphinx -q -W -E -c docs/site -d build/doctrees . build/site
 
 lab: $(READY)
 	$(RUN) -m jupyterlab notebooks
