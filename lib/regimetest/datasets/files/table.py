@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from regimetest.base.dates import MONTHS, from_format, is_date, match_date
-from regimetest.datasets.files.headings import DATE, YEAR, cell_text, heading_key, join_date_parts
+from regimetest.base.dates import DATE, YEAR, cell_text, heading_key
+from regimetest.datasets.files.headings import join_date_parts
 from regimetest.datasets.files.numbers import EXCEL_ERRORS, is_missing, is_number
 from regimetest.datasets.files.rows import Cell, Row, Sheet
 
