@@ -229,9 +229,3 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bytes(tmp_path, unint
             process.wait()
         cluster.close()
     assert (tmp_path / "out").read_bytes() == uninterrupted
-
-
-def test_a_worker_with_other_code_is_refused():
-    block = runner_module._Block(moments, "a", 5, 0, range(1), False, "another library")
-    with pytest.raises(RuntimeError, match="other code"):
-        block.compute()

@@ -10,15 +10,13 @@ from typing import Any
 import numpy as np
 
 from regimetest.base.arguments import check_int
-from regimetest.base.extras import require
 from regimetest.base.inputs import Array
 from regimetest.base.montecarlo import Streams
-from regimetest.base.parallel import check_interrupt, count_threads, thread_map
+from regimetest.base.parallel import check_interrupt, count_threads, one_thread, thread_map
 from regimetest.base.progress import progress_bar
 from regimetest.storage import keys
 from regimetest.studies.checkpoints import Checkpoints
-
-CONNECT_SECONDS = 10
+from regimetest.studies.cluster import run_on_cluster
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +29,13 @@ class _Block:
     seed: int
     rows: range
     batched: bool
-    library: str
+
+    def compute_on_worker(self) -> Array:
+        """Dask gives a task one thread, so the experiment must start no others."""
+        with one_thread():
+            return self.compute()
 
     def compute(self) -> Array:
-        if self.library != keys.LIBRARY:
-            raise RuntimeError(
-                "A Dask worker has other code than this machine. Install the same regimetest, "
-                "numpy, scipy and numba on both, and restart the workers."
-            )
         digest = hashlib.sha256(self.name.encode()).digest()
         streams = Streams([self.seed, int.from_bytes(digest[:16], "little")])
         try:
@@ -67,7 +64,8 @@ class Runner:
         A folder for finished blocks. A run reuses those made by the same experiment, design, seed
         and code, and no others. It can be deleted at any time.
     scheduler : str, optional
-        The address of a Dask scheduler. By default the work runs on local threads.
+        The address of a Dask scheduler. By default the work runs on local threads. Checkpoints
+        are written here, so workers need no shared disk. A worker with other code gets no work.
     n_jobs : int
         Local threads; -1 is every core.
     progress : bool, optional
@@ -145,7 +143,7 @@ class Runner:
         # Designs take turns, so that the time left is right even when their costs differ.
         spans = [range(first, min(first + size, total)) for first in range(0, total, size)]
         work = [
-            _Block(experiment, _label(name), design, seed, rows, batched, keys.LIBRARY)
+            _Block(experiment, _label(name), design, seed, rows, batched)
             for rows in spans
             for name, design in designs.items()
         ]
@@ -163,8 +161,13 @@ class Runner:
             def advance(finished: _Block) -> None:
                 bar.update(len(finished.rows))
 
+            def receive(position: int, result: Array) -> None:
+                keep(missing[position], result)
+                advance(missing[position])
+
             if self.scheduler and missing:
-                _on_dask(self.scheduler, missing, keep, advance)
+                jobs = [b.compute_on_worker for b in missing]
+                run_on_cluster(self.scheduler, jobs, keys.LIBRARY, receive)
             else:
                 thread_map(lambda b: keep(b, b.compute()), missing, self.n_jobs, advance)
         return {
@@ -195,26 +198,3 @@ def _as_values(rows: Any, count: int) -> Array:
             f"replication. It returned {rows!r:.80}"
         )
     return np.where(np.isnan(values), np.nan, values).astype(float)
-
-
-def _on_dask(
-    address: str,
-    work: list[_Block],
-    keep: Callable[[_Block, Array], None],
-    advance: Callable[[_Block], None],
-) -> None:
-    """The scheduler reruns a lost worker's blocks. Checkpoints are written on this machine."""
-    distributed = require("dask.distributed", "dask")
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except OSError as error:
-        raise ConnectionError(
-            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or leave "
-            "the address out to run on local threads."
-        ) from error
-    with client:
-        pending = dict(zip(client.map(_Block.compute, work, pure=False), work, strict=True))
-        for future in distributed.as_completed(list(pending), loop=client.loop):
-            finished = pending.pop(future)
-            keep(finished, future.result())
-            advance(finished)
