@@ -10,10 +10,7 @@ from scipy.special import softmax
 import regimetest as rt
 from regimetest.base.inputs import read_sample
 from regimetest.models.fit import Fit
-from regimetest.models.linear.batch import Batch
-from regimetest.models.linear.layout import layout_of
 from regimetest.models.markov import ergodic
-from regimetest.models.multistart import Stage
 
 KINDS = [rt.ARParams, rt.RegressionParams]
 
@@ -47,10 +44,7 @@ def test_vector_path_agrees_with_plain_filter(kind, p, M, q, k, outlier):
     many = [random_params(rng, kind, M, p, q, k) for _ in range(11)]
     plain = [model.loglik(y, params, sample.exog) for params in many]
     assert np.isfinite(plain).all()
-    batch = Batch(model.family.structure(q, k)._replace(floor=0.0), y[None], sample.exog[None])
-    layout = layout_of(batch.structure, M)
-    points = layout.pack(batch.to_blocks(model.family.stack(many)))[None]
-    vector = batch.climb(layout, points, Stage("em", 1, 1)).values[0] + batch.jacobian
+    vector = model.family.observed(sample, floor=0.0).logliks([*map(model.family.dynamics, many)])
     np.testing.assert_allclose(vector, plain, rtol=1e-11)
 
 

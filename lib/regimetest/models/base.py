@@ -5,37 +5,35 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from regimetest.base.arguments import check_choice, check_float, check_int
-from regimetest.base.inputs import Array, check_finite, read_sample, read_table
+from regimetest.base.inputs import Sample
 from regimetest.base.montecarlo import Streams
+from regimetest.models.degenerate import warn_if_degenerate
 from regimetest.models.family import BURN_IN, Family
 from regimetest.models.fit import Fit
-from regimetest.models.markov import Path, draw_paths
 from regimetest.models.params import Params
-from regimetest.models.shocks import shock_source
+from regimetest.models.simulation import Simulation, simulate
+
+FLOOR = 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
-    """A simulated series, (T,) or (T, q), and its regimes, (T,), numbered from 0."""
-
-    y: Array
-    regimes: Path
+class Default(float):
+    """A number that the user did not choose, so that it can follow the other options."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Model(ABC):
     """A Markov-switching model, all but its number of regimes."""
 
-    variance_floor: float = 0.01
+    variance_floor: float = Default(FLOOR)
     min_transition: float = 0.0
     n_starts: int | None = None
 
     def __post_init__(self) -> None:
-        self._set("variance_floor", check_float("variance_floor", self.variance_floor, 0, 1))
+        if isinstance(self.variance_floor, Default):
+            self._set("variance_floor", Default(self._usual_floor))
+        else:
+            self._set("variance_floor", check_float("variance_floor", self.variance_floor, 0, 1))
         least = check_float("min_transition", self.min_transition, 0, 0.5, closed=True)
         self._set("min_transition", least)
         if self.n_starts is not None:
@@ -43,7 +41,8 @@ class Model(ABC):
 
     def __repr__(self) -> str:
         shown = [f for f in fields(self) if not f.kw_only]
-        shown += [f for f in fields(self) if f.kw_only and getattr(self, f.name) != f.default]
+        usual = {f.name: f.default for f in fields(self)} | {"variance_floor": self._usual_floor}
+        shown += [f for f in fields(self) if f.kw_only and getattr(self, f.name) != usual[f.name]]
         arguments = ", ".join(f"{f.name}={getattr(self, f.name)!r}" for f in shown)
         return f"{type(self).__name__}({arguments})"
 
@@ -58,14 +57,16 @@ class Model(ABC):
         regimes: int = 2,
         exog: Any = None,
         *,
+        transition_exog: Any = None,
         method: str = "both",
         start: Params | Sequence[Params] | None = None,
         n_starts: int | None = None,
         rng: Any = None,
     ) -> Fit:
-        """Maximise the likelihood from many starts.
+        """Maximise the likelihood, with the model's penalty if it has one, from many starts.
 
-        The likelihood conditions on the first lags and starts the chain in its long run.
+        The likelihood conditions on the first lags and starts the chain in its long run,
+        or a forward one in regime 0.
 
         Parameters
         ----------
@@ -75,6 +76,9 @@ class Model(ABC):
             1 is the model without switching.
         exog : shape (T,) or (T, k), optional
             Regressors, without a constant.
+        transition_exog : shape (T,) or (T, k), optional
+            Drivers of the transition probabilities, without a constant. Row t drives the move into
+            date t, by a multinomial logit (Filardo, 1994).
         method : {"both", "em", "direct"}
             EM and then a quasi-Newton maximisation of the exact likelihood, or either alone.
         start : parameters, or a list of them, optional
@@ -86,26 +90,53 @@ class Model(ABC):
         Returns
         -------
         Fit
+
+        Warns
+        -----
+        DegenerateWarning
+            If the highest peak has a regime on the variance floor, of a handful of dates, with
+            nearly collinear series or made of tied values. `Fit.peaks` has the other peaks.
         """
         regimes = check_int("regimes", regimes, 1)
         check_choice("method", method, self.family.methods)
         if n_starts is not None:
             n_starts = check_int("n_starts", n_starts, 1)
-        model, sample = self.family.prepare(y, exog, regimes)
+        self.family.chain.check_regimes(regimes)
+        model, sample = self.family.prepare(y, exog, regimes, transition_exog)
+        fit = model.fit_sample(sample, regimes, start, n_starts, rng, method=method)
+        warn_if_degenerate(fit)
+        return fit
+
+    def fit_sample(
+        self,
+        sample: Sample,
+        regimes: int,
+        start: Params | Sequence[Params] | None = None,
+        n_starts: int | None = None,
+        rng: Any = None,
+        *,
+        method: str = "both",
+    ) -> Fit:
+        """`fit` without its warnings, on the model and sample that `family.prepare` gives."""
         given = list(start) if isinstance(start, Sequence) else [] if start is None else [start]
-        for params in given:
-            model.family.check(params, sample.y.shape[1], sample.exog.shape[1])
+        for i, params in enumerate(given):
+            self.family.own_check(params, sample.y.shape[1], sample.exog.shape[1])
             if params.regimes != regimes:
                 raise ValueError(f"start has {params.regimes} regimes, but regimes={regimes}.")
+            given[i] = self.family.chain.driven(params, sample.transition_exog)
+            self.family.check_on(sample, given[i])
         count = 0 if given and n_starts is None else n_starts
-        found = model.family.estimate(sample, regimes, method, given, count, Streams(rng))
-        return Fit(model, found[0], sample, found[1])
+        best, *others = self.family.estimate(sample, regimes, method, given, count, Streams(rng))
+        return Fit(self, best[0], sample, best[1], lower_peaks=tuple(others))
 
-    def loglik(self, y: Any, params: Params, exog: Any = None) -> float:
-        """The exact log-likelihood of `y` at `params`, given its first lags."""
-        sample = read_sample(y, exog)
-        self.family.bind(sample.exog_names).family.check_on(sample, params)
-        return float(self.family.filter(sample, params)[0].sum())
+    def loglik(
+        self, y: Any, params: Params, exog: Any = None, *, transition_exog: Any = None
+    ) -> float:
+        """The exact log-likelihood of `y` at `params`, given its first lags, with no penalty."""
+        model, sample = self.family.read(y, exog, transition_exog)
+        model.family.check_on(sample, params)
+        self.family.chain.check_regimes(params.regimes)
+        return float(model.family.filter(sample, params)[0].sum())
 
     def simulate(
         self,
@@ -113,6 +144,7 @@ class Model(ABC):
         nobs: int,
         exog: Any = None,
         *,
+        transition_exog: Any = None,
         burn_in: int = BURN_IN,
         shocks: Any = None,
         regimes: Any = None,
@@ -126,17 +158,18 @@ class Model(ABC):
         params
             Given, or a fit's `params`.
         nobs : int
-        exog : shape (nobs,) or (nobs, k), optional
+        exog, transition_exog : shape (nobs,) or (nobs, k), optional
         burn_in : int
             Dates drawn first and dropped; regressors stay at their first row meanwhile. A process
             with a unit or explosive root has no long run, so it skips them.
         shocks : array, "normal", ("t", df) or function, optional
-            Errors of unit variance. An array has `nobs` rows (the burn-in is then drawn at random)
-            or ``burn_in + nobs``. A function is called as ``shocks(rng, (rows, q))``.
+            Errors of unit variance, by default from the model's own law. An array has `nobs` rows
+            (the burn-in is then drawn at random) or ``burn_in + nobs``. A function is called as
+            ``shocks(rng, (rows, q))``.
         regimes : array of int, shape (nobs,), optional
             A regime path to follow instead of drawing one.
         initial_regime : int, optional
-            The regime of the burn-in and the first date. By default the chain is in its long run.
+            The regime of the burn-in and the first date. By default the chain starts as in `fit`.
         rng : int, Generator or None
 
         Returns
@@ -144,50 +177,23 @@ class Model(ABC):
         Simulation
             With `y` and `regimes`.
         """
-        nobs, burn_in = check_int("nobs", nobs, 1), check_int("burn_in", burn_in)
-        x, names = np.empty((nobs, 0)), ()  # type: Array, tuple[str, ...]
-        if exog is not None:
-            x, index, names = read_table(exog, "exog")
-            check_finite(x, index, names, "exog")
-            if len(x) != nobs:
-                raise ValueError(f"exog has {len(x)} rows, but nobs={nobs}. They must match.")
-        q = self.family.bind(names).family.check(params, None, x.shape[1])
-        generator = Streams(rng)[0]
-        uniforms = generator.random((1, burn_in + nobs))
-        is_array = isinstance(shocks, np.ndarray | list | pd.Series | pd.DataFrame)
-        draw = shock_source(None if is_array else shocks, self.family.law.shocks(params))
-        errors = draw(generator, (burn_in + nobs, q))
-        if is_array:
-            given, index, names = read_table(shocks, "shocks")
-            check_finite(given, index, names, "shocks")
-            if given.shape not in ((nobs, q), errors.shape):
-                raise ValueError(
-                    f"shocks must have shape {(nobs, q)}, or {errors.shape} with the burn-in, "
-                    f"not {given.shape}."
-                )
-            errors[-len(given) :] = given
-        path = _choose_path(params, uniforms, burn_in, regimes, initial_regime)
-        y = self.family.generate(params, path, errors[None], x, burn_in)[0]
-        return Simulation(y[:, 0] if q == 1 else y, path[0, burn_in:])
+        self.family.chain.check_regimes(getattr(params, "regimes", 1))
+        return simulate(
+            self.family,
+            params,
+            nobs,
+            exog,
+            transition_exog=transition_exog,
+            burn_in=burn_in,
+            shocks=shocks,
+            regimes=regimes,
+            initial_regime=initial_regime,
+            rng=rng,
+        )
+
+    @property
+    def _usual_floor(self) -> float:
+        return FLOOR
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
-
-
-def _choose_path(
-    params: Params, uniforms: Array, burn_in: int, regimes: Any, initial: int | None
-) -> Path:
-    """The chain through the burn-in and the sample, (1, burn_in + nobs)."""
-    if regimes is None and initial is None:
-        return draw_paths(params.transition, uniforms)
-    count, nobs = params.regimes, uniforms.shape[1] - burn_in
-    if regimes is None:
-        if check_int("initial_regime", initial) >= count:
-            raise ValueError(f"initial_regime must be between 0 and {count - 1}, not {initial}.")
-        regimes = draw_paths(params.transition, uniforms[:, burn_in:], np.eye(count)[initial])[0]
-    elif initial is not None:
-        raise ValueError("Give regimes or initial_regime, not both.")
-    path = np.asarray(regimes)
-    if path.shape != (nobs,) or not np.isin(path, range(count)).all():
-        raise ValueError(f"regimes must be {nobs} whole numbers between 0 and {count - 1}.")
-    return np.pad(path.astype(np.int64), (burn_in, 0), mode="edge")[None]

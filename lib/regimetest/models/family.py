@@ -7,25 +7,28 @@ and M regimes.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array, Sample, check_estimable, read_sample, warn_if_levels
 from regimetest.base.montecarlo import Streams
 from regimetest.kernels.filter import forward
+from regimetest.models.chain import BURN_IN as BURN_IN
 from regimetest.models.chain import Chain
 from regimetest.models.laws import Law
 from regimetest.models.markov import Path, check_memory
 from regimetest.models.params import Params, Slot
 
-BURN_IN = 100
+MAX_PEAKS = 20  # that a fit keeps
 
 
 class Densities(NamedTuple):
     """For each date and each of the M ** (depth + 1) recent regime sequences, newest first."""
 
-    log: Array  # (n, sequences)
+    log: Array  # (n, sequences); NaN at a gap, as the others may be
     errors: Array  # (n, sequences, q): y less its conditional mean
     shocks: Array  # (n, sequences, q): the errors, scaled to unit covariance
 
@@ -44,16 +47,25 @@ class Family(ABC):
     lags: int  # first observations that the likelihood conditions on
     depth = 0  # past regimes that an observation's density depends on
     law = Law()
+    missing = "raise"
     methods: tuple[str, ...] = ("both", "em", "direct")
 
     def __init__(self, model: Any) -> None:
         self.model, self.chain = model, Chain(model.min_transition)
 
-    def prepare(self, y: Any, exog: Any, regimes: int) -> tuple[Any, Sample]:
-        """The model bound to checked data, on which up to `regimes` regimes can be fitted."""
-        sample = read_sample(y, exog)
-        model = self.bind(sample.exog_names)
+    def read(self, y: Any, exog: Any = None, transition_exog: Any = None) -> tuple[Any, Sample]:
+        """The model bound to the data's columns, and the data, with any gaps that it skips."""
+        sample = read_sample(y, exog, transition_exog=transition_exog, missing=self.missing)
+        return self.bind(sample.exog_names), sample
+
+    def prepare(
+        self, y: Any, exog: Any, regimes: int, transition_exog: Any = None
+    ) -> tuple[Any, Sample]:
+        """`read`, for data on which up to `regimes` regimes can be fitted."""
+        model, sample = self.read(y, exog, transition_exog)
         (length, q), k = sample.y.shape, sample.exog.shape[1]
+        if regimes > 1:
+            self.chain.check_regimes(regimes, at_most=True)
         count = model.family.count_params(sample, regimes)
         check_estimable(sample, self.lags, count // q + 2 + k * (q > 1))
         check_memory(regimes, self.depth, length - self.lags)
@@ -62,24 +74,34 @@ class Family(ABC):
 
     def count_params(self, sample: Sample, regimes: int) -> int:
         """The number of free parameters."""
-        return self.chain.count(regimes) + self.law.count + self.own_count(sample, regimes)
+        chain = self.chain.count(regimes, sample.transition_exog.shape[1])
+        return chain + self.law.count + self.own_count(sample, regimes)
 
-    def check(self, params: Any, q: int | None = None, k: int = 0) -> int:
+    def check(self, params: Any, q: int | None = None, k: int = 0, drivers: int = 0) -> int:
         """Refuse parameters that do not suit the model and data; give their number of series."""
         q = self.own_check(params, q, k)
         self.law.check(params)
+        self.chain.check(params, drivers)
         return q
 
     def check_on(self, sample: Sample, params: Params) -> None:
         """Refuse parameters that cannot be evaluated on `sample`."""
-        self.check(params, sample.y.shape[1], sample.exog.shape[1])
-        if len(sample.y) <= self.lags:
-            raise ValueError(f"y is too short: it needs more than {self.lags} observations.")
+        self.own_count(sample, 1)
+        self.check(params, *(a.shape[1] for a in (sample.y, sample.exog, sample.transition_exog)))
+        if len(sample.y) <= self.lags or not self.used(sample).any():
+            raise ValueError(
+                f"y is too short: it needs more than {self.lags} observations in a row."
+            )
         check_memory(params.regimes, self.depth, len(sample.y) - self.lags)
+
+    def used(self, sample: Sample) -> NDArray[np.bool_]:
+        """Which of the dates after the first lags are in the likelihood."""
+        return sample.complete(self.lags)
 
     def slots(self, sample: Sample, params: Params) -> list[Slot]:
         """The free parameters: the equation's, the law's, then the chain's."""
-        return self.own_slots(sample, params) + self.law.slots(params) + self.chain.slots(params)
+        own = self.own_slots(sample, params)
+        return own + self.law.slots(params) + self.chain.slots(sample, params)
 
     def admits(self, sample: Sample, params: Params, estimate: Params) -> bool:
         """Whether a maximised test may move from `estimate` to `params`."""
@@ -87,24 +109,47 @@ class Family(ABC):
 
     def filter(self, sample: Sample, params: Params, kernel: Any = forward) -> Any:
         """Each date's log-likelihood (n,), and the log filtered chances of the filter's states."""
+        step, start = self.chain.log_steps(params, sample.transition_exog, max(self.depth, 1))
         log = self.densities(sample, params).log
-        return kernel(*self.chain.filter_inputs(params, log, max(self.depth, 1)))
+        log = np.repeat(log, step.shape[-1] // log.shape[1], axis=1)
+        log[~self.used(sample)] = 0.0
+        if step.ndim == 2:  # the kernels' steps are constant, so these go in with the densities
+            log, step = np.ascontiguousarray(log + step), np.zeros(step.shape[1])
+        return kernel(log, step, start)
+
+    def predicted(self, sample: Sample, params: Params) -> Array:
+        """The chances (n, sequences) of the sequences of `densities`, given the dates before."""
+        step, start = self.chain.log_steps(params, sample.transition_exog, max(self.depth, 1))
+        filtered, M = np.exp(self.filter(sample, params)[1]), params.regimes
+        before = np.vstack([np.exp(start), filtered.reshape(len(filtered), -1, M).sum(axis=2)[:-1]])
+        states = np.tile(before, M) * np.exp(step)
+        return states.reshape(len(states), M ** (self.depth + 1), -1).sum(axis=2)
 
     def replicate(
         self, sample: Sample, params: Params, uniforms: Array, shocks: Array, regressors: Any = None
     ) -> tuple[Array, Array]:
-        """Series (B, T, q) like `sample`, and their regressors (B or 1, T, k), from fixed numbers.
+        """Series (B, T, q) with the gaps and drivers of `sample`, and regressors (B or 1, T, k).
 
         `uniforms` is (B, BURN_IN + T), and `shocks` has a last axis for the series. With
         `regressors` it has one for each simulated regressor too, and the series start at the
         observed first values.
         """
-        path, exog = self.chain.paths(params, uniforms), sample.exog
+        path, whole = self.chain.paths(params, uniforms, sample.transition_exog), filled(sample)
         with np.errstate(over="ignore", invalid="ignore"):  # an explosion is a failed draw
             if regressors is None:
-                return self.generate(params, path, shocks, exog, BURN_IN), exog[None]
-            path, shocks = path[:, BURN_IN:], shocks[:, BURN_IN:]
-            return self.generate_jointly(params, path, shocks, sample, regressors)
+                y, exog = (
+                    self.generate(params, path, shocks, whole.exog, BURN_IN),
+                    sample.exog[None],
+                )
+            else:
+                path, shocks = path[:, BURN_IN:], shocks[:, BURN_IN:]
+                y, exog = self.generate_jointly(params, path, shocks, whole, regressors)
+        if whole is sample:
+            return y, exog
+        y = np.where(np.isnan(y), np.inf, y)  # so that an explosion is not taken for a gap
+        return np.where(np.isnan(sample.y), np.nan, y), np.where(
+            np.isnan(sample.exog), np.nan, exog
+        )
 
     # A family may replace these.
 
@@ -115,6 +160,14 @@ class Family(ABC):
     def logliks(self, sample: Sample, many: Sequence[Params]) -> Array:
         """The log-likelihood at each of `many`, for standard errors."""
         return np.array([self.filter(sample, p)[0].sum() for p in many])
+
+    def penalty(self, sample: Sample, params: Any) -> float:
+        """What the objective adds to the log-likelihood; at most 0."""
+        return 0.0
+
+    def covariances(self, params: Any) -> Array | None:
+        """Each regime's covariance of the errors, (M, q, q), if it is constant."""
+        return None
 
     def to_working(self, sample: Sample, params: Any) -> Any:
         """The parameters with constants that do not depend on the data's origin, in the same class.
@@ -160,11 +213,18 @@ class Family(ABC):
         """Whether a maximised test may move from `estimate` to `params`."""
 
     @abstractmethod
-    def search(self, y: Array, exog: Array, regimes: int) -> Estimates:
-        """The tests' search, on y (B, T, q) and exog (B or 1, T, k).
+    def floored(self, sample: Sample, params: Any) -> NDArray[np.bool_]:
+        """Which regimes (M,) have their variance held up by the floor."""
+
+    @abstractmethod
+    def search(
+        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None, rough: bool = False
+    ) -> Estimates:
+        """The tests' search, on y (B, T, q) and exog (B or 1, T, k), with drivers (T, k).
 
         A row must be a fixed function of its own series: no random numbers, and the same bits in
-        any batch. It must not raise on a bad series, nor hold the GIL for long.
+        any batch. It must not raise on a bad series, nor hold the GIL for long. A `rough` search
+        may be cheaper and fall short.
         """
 
     @abstractmethod
@@ -176,8 +236,8 @@ class Family(ABC):
         given: list[Any],
         n_starts: int | None,
         streams: Streams,
-    ) -> tuple[Any, bool]:
-        """The thorough search behind `fit`: the best parameters, and whether they converged."""
+    ) -> list[tuple[Any, bool]]:
+        """The thorough search behind `fit`: distinct peaks, best first, and which converged."""
 
     @abstractmethod
     def generate(self, params: Any, path: Path, shocks: Array, exog: Array, burn_in: int) -> Array:
@@ -185,15 +245,27 @@ class Family(ABC):
 
     @abstractmethod
     def forecast_moments(
-        self, sample: Sample, params: Any, history: Array, exog: Array
+        self, sample: Sample, params: Any, history: Array, exog: Array, moves: Array
     ) -> tuple[Array, Array]:
-        """Exact means (h, q) and covariances (h, q, q) at the dates of exog (h, k).
+        """Means (h, q) and covariances (h, q, q) at the dates of exog (h, k) and moves (h, M, M).
 
         `history` is the filtered law of the last max(depth, 1) regimes: an axis each, newest first.
         """
 
     @abstractmethod
-    def forecast_paths(
-        self, sample: Sample, params: Any, past: Path, path: Path, shocks: Array, exog: Array
-    ) -> Array:
-        """Continuations (B, h, q), from those last regimes, path (B, h) and shocks (B, h, q)."""
+    def forecaster(self, sample: Sample, params: Any, exog: Array) -> Callable[..., Array]:
+        """A function ``(past, path, shocks, rng)`` that gives continuations (B, h, q).
+
+        They follow the last regimes `past`, with path (B, h) and shocks (B, h, q).
+        """
+
+
+def filled(sample: Sample) -> Sample:
+    """`sample` with straight lines across its gaps, for simulations to run through."""
+    if not (np.isnan(sample.y).any() or np.isnan(sample.exog).any()):
+        return sample
+    y, exog = sample.y.copy(), sample.exog.copy()
+    for column in (*y.T, *exog.T):
+        gaps = np.isnan(column)
+        column[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), column[~gaps])
+    return replace(sample, y=y, exog=exog)

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from regimetest.base.arguments import check_float, check_int
+from regimetest.base.calendar import check_dates, read_dates
+from regimetest.base.frames import as_pandas
 from regimetest.base.inputs import Array, check_finite, label, read_table
 from regimetest.base.montecarlo import Streams
 from regimetest.base.parallel import check_interrupt
 from regimetest.base.summary import Reportable, Summary
-from regimetest.kernels.paths import walk_chain
 from regimetest.models.future import continue_index
-from regimetest.models.markov import histories
+from regimetest.models.markov import draw_paths, histories, walk_paths
 from regimetest.models.shocks import shock_source
 
 if TYPE_CHECKING:
@@ -110,13 +111,13 @@ class Forecast(Reportable):
         known = "The parameters are taken as known: their estimation error is not in the intervals."
         return Summary("Forecast", facts, tables, (*self.notes, known))
 
-    def plot(self, *, history: int | None = None) -> Any:
+    def plot(self, *, history: int | None = None, units: Any = None) -> Any:
         """A fan chart of each series, after `history` observations, over the regimes' chances."""
         from regimetest.report.forecast import plot_forecast
 
         bands = {name: {c: self.interval(c, name) for c in self.coverage} for name in self.observed}
         means = pd.DataFrame(self.mean)
-        return plot_forecast(self.observed, means, bands, self.probabilities, history)
+        return plot_forecast(self.observed, means, bands, self.probabilities, history, units)
 
     def _table(self, name: str) -> pd.DataFrame:
         position = self.observed.columns.get_loc(name)
@@ -130,7 +131,9 @@ class Forecast(Reportable):
         return pd.DataFrame(columns)
 
 
-def forecast(fit: "Fit", steps: int, exog: Any, *, coverage: Any, n_sim: int, rng: Any) -> Forecast:
+def forecast(
+    fit: "Fit", steps: int, exog: Any, drivers: Any, *, coverage: Any, n_sim: int, rng: Any
+) -> Forecast:
     """See `Fit.forecast`."""
     steps, n_sim = check_int("steps", steps, 1), check_int("n_sim", n_sim, 1)
     model, params, sample, names = fit.model, fit.params, fit.sample, fit.sample.names
@@ -141,21 +144,28 @@ def forecast(fit: "Fit", steps: int, exog: Any, *, coverage: Any, n_sim: int, rn
             f"the limit is {MAX_VALUES:,} values. Lower n_sim or steps."
         )
     index, caution = continue_index(sample.index, steps)
-    x = _future_regressors(exog, sample.exog_names, index, guessed=bool(caution))
-    if caution and isinstance(getattr(exog, "index", None), pd.DatetimeIndex | pd.PeriodIndex):
-        index, caution = _own_dates(exog.index, sample.index), ""
+    exog, drivers, guessed = as_pandas(exog), as_pandas(drivers), bool(caution)
+    idle = drivers is None and params.transition_slopes is None  # as with one regime
+    x = _future_regressors(exog, "exog", sample.exog_names, index, guessed)
+    for given in (exog, drivers):
+        dates = getattr(given, "index", None)
+        if caution and isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
+            index, caution = _own_dates(dates, sample.index), ""
+    wanted = () if idle else sample.transition_names
+    z = _future_regressors(drivers, "transition_exog", wanted, index, bool(caution))
     if not np.isfinite(fit.loglik):
         raise ValueError("The data have zero likelihood at these parameters: nothing to forecast.")
 
     history = fit.history
     chances = [history.reshape(fit.regimes, -1).sum(axis=1)]
-    for _ in range(steps):
-        chances.append(chances[-1] @ params.transition)
+    moves = model.family.chain.matrices(params, z)
+    for move in moves:
+        chances.append(chances[-1] @ move)
     with np.errstate(over="ignore", invalid="ignore"):
-        mean, covariance = model.family.forecast_moments(sample, params, history, x)
+        mean, covariance = model.family.forecast_moments(sample, params, history, x, moves)
     if not np.isfinite(covariance).all():
         raise ValueError("The forecast overflows: the model is explosive. Ask for fewer steps.")
-    draws = simulate_paths(fit, history, x, n_sim, Streams(rng))
+    draws = simulate_paths(fit, history, x, n_sim, Streams(rng), moves)
     tails = (1 - levels) / 2
     ends = np.quantile(draws, [tails, 1 - tails], axis=-1, overwrite_input=True)
     columns: pd.Index = pd.Index(levels, name="coverage")
@@ -171,7 +181,7 @@ def forecast(fit: "Fit", steps: int, exog: Any, *, coverage: Any, n_sim: int, rn
 
     recent = slice(-max(250, 4 * steps), None)
     return Forecast(
-        probabilities=pd.DataFrame(chances[1:], index, fit._labels),
+        probabilities=pd.DataFrame(chances[1:], index, fit.filtered.columns),
         mean=by_series(mean),
         variance=by_series(np.diagonal(covariance, axis1=1, axis2=2).copy()),
         covariance=covariance,
@@ -180,30 +190,49 @@ def forecast(fit: "Fit", steps: int, exog: Any, *, coverage: Any, n_sim: int, rn
         observed=pd.DataFrame(sample.y[recent], sample.index[recent], list(names), copy=True),
         model=repr(model),
         n_sim=n_sim,
-        notes=(caution,) if caution else (),
+        notes=(caution, *_cautions(fit)) if caution else _cautions(fit),
     )
 
 
-def simulate_paths(fit: "Fit", history: Array, exog: Array, n_sim: int, streams: Streams) -> Array:
-    """Continuations (h, q, n_sim) of the data; `history` has an axis for each recent regime."""
+def simulate_paths(
+    fit: "Fit", history: Array, exog: Array, n_sim: int, streams: Streams, moves: Any = None
+) -> Array:
+    """Continuations (h, q, n_sim) of the data; `history` has an axis for each recent regime.
+
+    A driven chain needs its matrices, `moves` (h, M, M).
+    """
     model, params, (steps, q) = fit.model, fit.params, (len(exog), fit.sample.y.shape[1])
     draw = shock_source(None, model.family.law.shocks(params))
+    proceed = model.family.forecaster(fit.sample, params, exog)
     sequences, draws = histories(fit.regimes, history.ndim), np.empty((steps, q, n_sim))
     for first in range(0, n_sim, BLOCK):
         check_interrupt()
         rng, count = streams[first // BLOCK], min(BLOCK, n_sim - first)
         past = sequences[rng.choice(history.size, count, p=history.ravel())]
-        path = np.empty((count, steps), dtype=np.int64)
-        for regime in np.unique(past[:, 0]):
-            chosen = past[:, 0] == regime
-            rows = np.vstack([params.transition, params.transition[regime]]).cumsum(axis=1)
-            walked = path[chosen]
-            walk_chain(rows, rng.random(walked.shape), walked)
-            path[chosen] = walked
+        if params.transition_slopes is None:
+            path = np.empty((count, steps), dtype=np.int64)
+            for regime in np.unique(past[:, 0]):
+                chosen = past[:, 0] == regime
+                uniforms = rng.random(path[chosen].shape)
+                path[chosen] = draw_paths(params.transition, uniforms, params.transition[regime])
+        else:
+            path = walk_paths(moves, rng.random((count, steps)), past[:, 0])
         shocks = draw(rng, (count * steps, q)).reshape(count, steps, q)
-        values = model.family.forecast_paths(fit.sample, params, past, path, shocks, exog)
+        values = proceed(past, path, shocks, rng)
         draws[..., first : first + count] = np.moveaxis(values, 0, -1)
     return draws
+
+
+def _cautions(fit: "Fit") -> tuple[str, ...]:
+    family, found = fit.model.family, []
+    if np.isnan(fit.sample.y[::-1][: family.lags]).any():
+        found.append(
+            "A lag of the forecast is missing. It is taken as normal, with the mean and variance "
+            "that the model gives it from the values around it, so the moments are approximate."
+        )
+    if family.chain.held:
+        found.append("The forecast allows for no break beyond the last regime.")
+    return tuple(found)
 
 
 def _check_coverage(coverage: Any, n_sim: int) -> Array:
@@ -220,41 +249,45 @@ def _check_coverage(coverage: Any, n_sim: int) -> Array:
     return levels
 
 
-def _future_regressors(exog: Any, names: tuple[str, ...], index: pd.Index, guessed: bool) -> Array:
+def _future_regressors(
+    exog: Any, what: str, names: tuple[str, ...], index: pd.Index, guessed: bool
+) -> Array:
     """The regressors (h, k) of the dates in `index`."""
     steps = len(index)
     if exog is None and names:
         raise ValueError(
             f"The model has regressors, {list(names)}, so a forecast needs their next {steps} "
-            "values: pass them as exog."
+            f"values: pass them as {what}."
         )
     if exog is None:
         return np.empty((steps, 0))
     if not names:
-        raise ValueError("exog is given, but the model was fitted without regressors.")
-    x, own_index, own_names = read_table(exog, "exog")
+        raise ValueError(f"{what} is given, but the model was fitted without such regressors.")
+    x, own_index, own_names = read_table(exog, what)
     if steps == 1 and isinstance(exog, pd.Series) and set(map(str, own_index)) == set(names):
-        x, own_index, own_names = read_table(exog.to_frame().T, "exog")
+        x, own_index, own_names = read_table(exog.to_frame().T, what)
         exog = exog.to_frame().T
     elif steps == 1 and np.ndim(exog) == 1 and not isinstance(exog, pd.Series):
         x, own_names = x.T, names
     if x.shape != (steps, len(names)):
         raise ValueError(
-            f"exog must have a row for each of the {steps} steps and a column for each of "
+            f"{what} must have a row for each of the {steps} steps and a column for each of "
             f"{list(names)}, but its shape is {x.shape}."
         )
-    check_finite(x, own_index, own_names, "exog")
+    check_finite(x, own_index, own_names, what)
     if isinstance(exog, pd.DataFrame) and set(own_names) & set(names):
         if set(own_names) != set(names):
-            raise ValueError(f"exog's columns must be {list(names)}, not {list(own_names)}.")
+            raise ValueError(f"{what}'s columns must be {list(names)}, not {list(own_names)}.")
         x = x[:, [own_names.index(name) for name in names]]
-    dated = isinstance(own_index, pd.DatetimeIndex | pd.PeriodIndex)
-    if dated and not guessed and type(own_index) is type(index):
-        for row in np.flatnonzero(own_index != index)[:1]:
+    own, ours = read_dates(own_index), read_dates(index)
+    if own is not None and not guessed and type(own) is type(ours):
+        for row in np.flatnonzero(own != ours)[:1]:
             raise ValueError(
-                f"exog is misaligned: its row {row} is {label(own_index[row])}, but the forecast's "
-                f"is {label(index[row])}. Give the regressors of the dates after the sample."
+                f"{what} is misaligned: its row {row} is {label(own_index[row])}, but the "
+                f"forecast's is {label(index[row])}. Give the values of the dates after the sample."
             )
+    if not guessed:
+        check_dates(own_index, what, quiet=True)
     return x
 
 
@@ -263,7 +296,7 @@ def _own_dates(dates: Any, observed: pd.Index) -> pd.Index:
     follows = type(dates) is not type(observed) or dates[0] > observed[-1]
     if not (follows and dates.is_monotonic_increasing and dates.is_unique):
         raise ValueError(
-            f"exog is misaligned: its dates must increase and come after {label(observed[-1])}, "
-            "the last of the sample."
+            "The future regressors are misaligned: their dates must increase and come after "
+            f"{label(observed[-1])}, the last of the sample."
         )
     return dates

@@ -72,3 +72,16 @@ def draw_paths(transition: Array, uniforms: Array, first: Array | None = None) -
         rows = np.vstack([transition, ergodic(transition) if first is None else first])
         walk_chain(rows.cumsum(axis=1), np.ascontiguousarray(uniforms), path)
     return path
+
+
+def walk_paths(moves: Array, uniforms: Array, before: Path) -> Path:
+    """Regime paths (B, T) that leave the regimes `before` (B,) by the matrices moves (T, M, M)."""
+    (count, length), M = uniforms.shape, moves.shape[1]
+    edges = moves.cumsum(axis=2)[:, None, :, :-1]
+    # Path b in regime m is the cell b * M + m, and ahead[t] is where each cell leads.
+    cells = M * np.arange(count)
+    ahead = (uniforms.T[:, :, None, None] >= edges).sum(axis=3) + cells[:, None]
+    path, now = np.empty((length, count), dtype=np.int64), cells + before
+    for t in range(length):
+        now = path[t] = ahead[t].take(now)
+    return np.ascontiguousarray((path - cells).T)

@@ -16,6 +16,9 @@ class Params:
     """Base of each family's frozen dataclass of read-only arrays."""
 
     transition: Array
+    df: Any = None
+    transition_slopes: Any = None
+    transition_centre: Any = None
 
     def _store(self, **arrays: Any) -> None:
         """Set fields, as finite read-only arrays."""
@@ -30,6 +33,43 @@ class Params:
                 array = check_transition(array)
             array.flags.writeable = False
             object.__setattr__(self, name, array)
+
+    def _store_df(self) -> None:
+        if self.df is not None:
+            self._store(df=self.df)
+            if self.df.size != 1:
+                raise ValueError("df is common to the regimes: give one number.")
+            self._store(df=self.df.item())
+            if self.df <= 2:
+                raise ValueError(
+                    f"df must be above 2, for the shocks to have a variance: {self.df}."
+                )
+
+    def _store_slopes(self) -> None:
+        if self.transition_slopes is None:
+            if self.transition_centre is not None:
+                raise ValueError("transition_centre is given, so give transition_slopes too.")
+            return
+        centre = 0.0 if self.transition_centre is None else self.transition_centre
+        self._store(transition_slopes=self.transition_slopes, transition_centre=centre)
+        slopes, M = np.array(self.transition_slopes, ndmin=3), self.regimes
+        if slopes.shape[1:] != (M, M) or not len(slopes):
+            raise ValueError(
+                f"transition_slopes must have shape (k, {M}, {M}), a matrix for each column of "
+                f"transition_exog, not {self.transition_slopes.shape}."
+            )
+        if np.diagonal(slopes, axis1=1, axis2=2).any():
+            raise ValueError(
+                "transition_slopes must have a zero diagonal: each slope is of the log odds of a "
+                "move against staying. Subtract each row's diagonal element from that row."
+            )
+        if self.transition_centre.shape not in ((), (len(slopes),)):
+            raise ValueError(
+                f"transition_centre needs a number for each of the {len(slopes)} columns of "
+                f"transition_exog, but its shape is {self.transition_centre.shape}."
+            )
+        centre = np.broadcast_to(self.transition_centre, len(slopes))
+        self._store(transition_slopes=slopes, transition_centre=centre)
 
     @property
     def regimes(self) -> int:
@@ -46,6 +86,11 @@ class Params:
         """The mean length of a spell in each regime; infinite for one that absorbs."""
         with np.errstate(divide="ignore"):
             return 1 / (self.transition * (1 - np.eye(self.regimes))).sum(axis=1)
+
+    def __repr__(self) -> str:
+        values = {f.name: getattr(self, f.name) for f in fields(self)}  # type: ignore[arg-type]
+        shown = (f"{name}={value!r}" for name, value in values.items() if value is not None)
+        return f"{type(self).__name__}({', '.join(shown)})"
 
     def __eq__(self, other: object) -> bool:
         names = [field.name for field in fields(self)]  # type: ignore[arg-type]

@@ -44,15 +44,19 @@ def _resampler(residuals: Array) -> Draw:
     """The last rows, which enter the likelihood, are a permutation of the residuals.
 
     Drawn with replacement, they would repeat outliers and tie, which a narrow regime fits so well
-    that the test would never reject.
+    that the test would never reject. Rows of NaN are gaps, which the permutation passes over.
     """
-    centred = residuals - residuals.mean(axis=0)
+    used = np.flatnonzero(~np.isnan(residuals).any(axis=1))
+    centred = residuals[used] - residuals[used].mean(axis=0)
     root = np.linalg.cholesky(centred.T @ centred / len(centred))
-    pool = np.linalg.solve(root, centred.T).T
-    n = len(pool)
-    return lambda rng, shape: pool[
-        np.append(rng.integers(n, size=shape[0] - n), rng.permutation(n))
-    ]
+    pool, n = np.linalg.solve(root, centred.T).T, len(used)
+
+    def draw(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        others = rng.integers(n, size=shape[0] - n)
+        places = shape[0] - len(residuals) + used - np.arange(n)
+        return pool[np.insert(others, places, rng.permutation(n))]
+
+    return draw
 
 
 def _checked(values: Any, shape: tuple[int, int]) -> Array:

@@ -1,22 +1,25 @@
 """The Markov-switching GARCH(1,1) of Haas, Mittnik and Paolella."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from regimetest.base.arguments import check_choice
 from regimetest.base.inputs import Array, Sample, read_sample
 from regimetest.base.montecarlo import Streams
 from regimetest.kernels.garch import CAP, LEAST_DF, MOST_DF, generate, variances
 from regimetest.models.base import Model
-from regimetest.models.family import Densities, Estimates, Family
+from regimetest.models.family import MAX_PEAKS, Densities, Estimates, Family
 from regimetest.models.garch.batch import Batch, Regimes, pack, unpack
 from regimetest.models.garch.search import fixed_ladder, polish, thorough_search
 from regimetest.models.laws import Law, StudentT
 from regimetest.models.markov import Path
+from regimetest.models.multistart import Peaks
 from regimetest.models.params import BOUNDARY, Params, Slot
 
 _OWN = ("omega", "alpha", "beta")
@@ -59,11 +62,10 @@ class GARCHParams(Params):
                     f"regime{'s' * (M > 1)}. Give one value for each regime, or one for all."
                 )
             self._store(**{name: np.broadcast_to(value, M)})
-        for name in ("mean", "df"):
-            if (value := getattr(self, name)) is not None:
-                if value.size != 1:
-                    raise ValueError(f"{name} is common to the regimes: give one number.")
-                self._store(**{name: value.item()})
+        if self.mean.size != 1:
+            raise ValueError("mean is common to the regimes: give one number.")
+        self._store(mean=self.mean.item())
+        self._store_df()
         if (self.omega <= 0).any():
             raise ValueError(f"omega must be positive, not {self.omega}.")
         if (self.alpha < 0).any() or (self.beta < 0).any():
@@ -73,8 +75,6 @@ class GARCHParams(Params):
                 f"alpha + beta must be below 1 in each regime, not {self.persistence}: each "
                 "variance starts at omega / (1 - alpha - beta)."
             )
-        if self.df is not None and self.df <= 2:
-            raise ValueError(f"df must be above 2, for the shocks to have a variance: {self.df}.")
 
     @property
     def persistence(self) -> Array:
@@ -171,6 +171,11 @@ class GARCHFamily(Family):
 
     def own_count(self, sample: Sample, regimes: int) -> int:
         _check_shape(sample.y.shape[1], sample.exog.shape[1])
+        if sample.transition_names:
+            raise ValueError(
+                "SwitchingGARCH has constant transition probabilities. For transition_exog use "
+                "SwitchingAR or SwitchingRegression."
+            )
         return 3 * regimes + (self.model.mean == "constant")
 
     def own_check(self, params: Any, q: int | None, k: int) -> int:
@@ -211,7 +216,14 @@ class GARCHFamily(Family):
             return True
         return bool((params.omega / (1 - params.beta) >= self._floor(sample) * (1 - 1e-9)).all())
 
-    def search(self, y: Array, exog: Array, regimes: int) -> Estimates:
+    def floored(self, sample: Sample, params: GARCHParams) -> NDArray[np.bool_]:
+        # A very persistent regime may have omega on its bound and a variance far above the floor.
+        floor, usual = self._floor(sample), np.median(_variances(sample, params), axis=0)
+        return (params.omega / (1 - params.beta) < floor * (1 + 1e-4)) & (usual < 2 * floor)
+
+    def search(
+        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None, rough: bool = False
+    ) -> Estimates:
         batch = self.batch(y)
         rungs = fixed_ladder(batch, regimes, self.model.n_starts)
         return Estimates(
@@ -229,7 +241,7 @@ class GARCHFamily(Family):
         given: list[Any],
         n_starts: int | None,
         streams: Streams,
-    ) -> tuple[GARCHParams, bool]:
+    ) -> list[tuple[GARCHParams, bool]]:
         batch, found = self.batch(sample.y[None]), []
         if batch.failed[0]:
             raise ValueError("The data are too large or too small to fit. Rescale them.")
@@ -237,10 +249,12 @@ class GARCHFamily(Family):
             found.append(thorough_search(batch, regimes, n_starts, streams[0]))
         if given:
             found.append(polish(batch, np.array([[_to_point(batch, p) for p in given]])))
-        best = max(found, key=lambda peaks: peaks.values[0, 0])
-        if not np.isfinite(best.values[0, 0]):
+        points, values, converged = (a[0] for a in reduce(Peaks.join, found))
+        if not np.isfinite(values[0]):
             raise ValueError("The likelihood is zero at the given start. Start nearer the data.")
-        return _to_params(batch, 0, best.points[0, 0]), bool(best.converged[0, 0])
+        ends = np.union1d(0, np.flatnonzero(converged & np.isfinite(values)))
+        ends = ends[np.diff(values[ends], prepend=np.inf) < -0.01][: MAX_PEAKS + 1]
+        return [(_to_params(batch, 0, points[i]), bool(converged[i])) for i in ends]
 
     def generate(
         self, params: GARCHParams, path: Path, shocks: Array, exog: Array, burn_in: int
@@ -248,7 +262,7 @@ class GARCHFamily(Family):
         return _series(params, params.variance, path, shocks)[:, burn_in:]
 
     def forecast_moments(
-        self, sample: Sample, params: GARCHParams, history: Array, exog: Array
+        self, sample: Sample, params: GARCHParams, history: Array, exog: Array, moves: Array
     ) -> tuple[Array, Array]:
         # joint[s, m] is the expectation of regime m's variance times the indicator of regime s.
         chance = history @ params.transition
@@ -260,10 +274,9 @@ class GARCHFamily(Family):
             chance = chance @ params.transition
         return np.full((len(exog), 1), params.mean), variance[:, None, None]
 
-    def forecast_paths(
-        self, sample: Sample, params: Any, past: Path, path: Path, shocks: Array, exog: Array
-    ) -> Array:
-        return _series(params, _variances(sample, params)[-1], path, shocks)
+    def forecaster(self, sample: Sample, params: Any, exog: Array) -> Callable[..., Array]:
+        start = _variances(sample, params)[-1]
+        return lambda past, path, shocks, rng: _series(params, start, path, shocks)
 
 
 def _check_shape(q: int, k: int) -> None:

@@ -40,21 +40,22 @@ def fixed_ladder(batch: Batch, regimes: int, n_starts: int | None) -> list[Peaks
 def thorough_search(
     batch: Batch, regimes: int, count: int | None, rng: np.random.Generator
 ) -> Peaks:
-    """The peak of one series, from random starts and then by replacing each regime in turn."""
+    """Peaks of one series, best first, from random starts and by replacing each regime in turn."""
     count, fixed = count or FIT_STARTS, fixed_ladder(batch, regimes, None)
     plain = 1 - rng.random((-(-count // 8), 2)) ** [1, 3]
-    peaks = fixed[0].join(_one_regime(batch, plain)).best(1)
+    peaks = fixed[0].join(_one_regime(batch, plain))
     for M in range(2, regimes + 1):
-        parents, peaks = [unpack(peaks.points)], fixed[M - 1].join(_nested(batch, peaks)).best(1)
+        below = peaks.best(1)
+        parents, peaks = [unpack(below.points)], fixed[M - 1].join(_nested(batch, below)).best(1)
         for round_ in range(10):
             before, shape = peaks.values[0, 0], (-(-count // len(parents)), _width(M))
             starts = np.concatenate([grow(batch, r, rng.random(shape)) for r in parents], axis=1)
-            peaks = peaks.join(race(batch.climb, starts, stages(count))).best(1)
+            peaks = peaks.join(race(batch.climb, starts, stages(count)))
             if round_ and not peaks.values[0, 0] > before + 1e-4:
                 break
-            best = unpack(peaks.points)
+            best = unpack(peaks.points[:, :1])
             parents = [best.take(np.delete(np.arange(M), m)[None]) for m in range(M)]
-    return polish(batch, peaks.points).join(peaks).best(1)
+    return polish(batch, peaks.points[:, :1]).join(peaks)
 
 
 def polish(batch: Batch, points: Array) -> Peaks:

@@ -1,17 +1,14 @@
 """Hamilton's switching-mean autoregression, for one series or several."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from regimetest.base.arguments import check_int, check_subset
+from regimetest.base.arguments import check_subset
 from regimetest.base.inputs import Array, Sample
-from regimetest.models.base import Model
-from regimetest.models.linear.batch import Dynamics
-from regimetest.models.linear.family import LinearFamily
-from regimetest.models.linear.layout import Structure
+from regimetest.models.linear.family import LinearFamily, LinearModel, chain_and_law
 from regimetest.models.linear.params import (
     ar_slots,
     check_shared,
@@ -19,11 +16,13 @@ from regimetest.models.linear.params import (
     constant_slots,
     exog_slots,
     shaped,
+    store_given,
 )
+from regimetest.models.linear.pending import Dynamics
 from regimetest.models.params import Params, Slot, unchecked
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ARParams(Params):
     """Parameters of `SwitchingAR`, for M regimes, p lags, q series and k regressors.
 
@@ -36,6 +35,13 @@ class ARParams(Params):
     transition : shape (M, M)
         ``transition[i, j]`` is the probability of moving from i to j.
     exog_coef : shape (k,) or (k, q)
+    df : float, optional
+        For ``distribution="t"``: above 2. `variance` stays the variance, not the t's scale.
+    transition_slopes : shape (k, M, M), optional
+        For `transition_exog`: ``[c, i, j]`` is the slope, on column c, of the log odds of moving
+        from i to j against staying. The diagonals are zero.
+    transition_centre : shape (k,), optional
+        The drivers' values at which `transition` holds. 0 by default; their means in a fit.
 
     Examples
     --------
@@ -48,9 +54,13 @@ class ARParams(Params):
     variance: Any = 1.0
     transition: Any = 1.0
     exog_coef: Any = ()
+    _: KW_ONLY
+    df: Any = None
+    transition_slopes: Any = None
+    transition_centre: Any = None
 
     def __post_init__(self) -> None:
-        self._store(**{name: () if value is None else value for name, value in vars(self).items()})
+        store_given(self)
         M, series = self.regimes, self.mean.shape[1:2]
         ar, exog_coef = np.atleast_1d(self.ar, self.exog_coef)
         self._store(
@@ -62,11 +72,11 @@ class ARParams(Params):
 
 
 @dataclass(frozen=True, repr=False)
-class SwitchingAR(Model):
+class SwitchingAR(LinearModel):
     r"""An autoregression whose mean, covariance or both follow a hidden Markov chain.
 
     .. math:: y_t - \mu_{s_t} = \sum_{j=1}^p \Phi_j (y_{t-j} - \mu_{s_{t-j}}) + \beta' x_t + e_t,
-              \qquad e_t \sim N(0, \Sigma_{s_t})
+              \qquad \operatorname{Var}(e_t) = \Sigma_{s_t}
 
     The data decide the number of series and regressors. With a switching mean the work grows as
     ``regimes ** (lags + 1)``; for long lags see `SwitchingRegression`.
@@ -78,15 +88,31 @@ class SwitchingAR(Model):
     switching : "mean", "variance", or both in a tuple
     variance_floor : float
         Each regime's covariance is at least this times the one-regime fit's. Without a floor the
-        likelihood is unbounded.
+        likelihood is unbounded. With a penalty the default is 1e-6. With t errors it bounds their
+        scale, relative to the one-regime t fit's.
     min_transition : float
-        Every transition probability lies between this and ``1 - (regimes - 1) * min_transition``.
+        The least probability of each allowed move.
     n_starts : int, optional
         Starts for each fit inside a test. `fit` has its own, larger number.
+    distribution : {"normal", "t"}
+        Of the errors. The degrees of freedom are common to the regimes, and estimated between 2.1
+        and 200.
+    penalty : float
+        The strength of a penalty that keeps regimes from collapsing in variance or in duration. 0
+        is maximum likelihood, and 1 is recommended.
+    missing : {"raise", "skip"}
+        With "skip" the chain runs on through a gap, and a date whose value, lags or regressors are
+        missing adds nothing to the likelihood.
+    transitions : {"free", "adjacent", "forward"} or a square mask
+        "adjacent" moves only to a neighbouring regime. "forward" starts in regime 0 and never
+        returns, so its moves are structural breaks (Chib, 1998). A mask allows the move from i to
+        j where ``[i][j]`` is true, and serves its own number of regimes.
+    order_by : str, optional
+        A part that switches, by which to number the regimes, lowest first, in the first series.
 
     References
     ----------
-    Hamilton (1989), Econometrica 57, 357-384.
+    Hamilton (1989), Econometrica 57, 357-384. Chib (1998), Journal of Econometrics 86, 221-241.
 
     Examples
     --------
@@ -99,11 +125,16 @@ class SwitchingAR(Model):
 
     lags: int = 1
     switching: Any = ("mean", "variance")
+    _: KW_ONLY
+    distribution: str = "normal"
+    penalty: float = 0.0
+    missing: str = "raise"
+    transitions: Any = "free"
+    order_by: str | None = None
 
     def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("lags", check_int("lags", self.lags))
         self._set("switching", check_subset("switching", self.switching, ("mean", "variance")))
+        super().__post_init__()
 
     @cached_property
     def family(self) -> "ARFamily":
@@ -117,17 +148,9 @@ class ARFamily(LinearFamily):
         super().__init__(model)
         self.depth = self.lags if "mean" in model.switching else 0
 
-    def structure(self, q: int, k: int) -> Structure:
+    def switches(self, q: int, k: int) -> tuple[bool, ...]:
         constant = "mean" in self.model.switching and self.lags == 0
-        return Structure(
-            q=q,
-            lags=self.lags,
-            switches=(False,) * (self.lags * q + k) + (constant,),
-            offsets=self.depth > 0,
-            variance="variance" in self.model.switching,
-            floor=self.model.variance_floor,
-            least=self.model.min_transition,
-        )
+        return (False,) * (self.lags * q + k) + (constant,)
 
     def own_check(self, params: Any, q: int | None, k: int) -> int:
         d = self._check_dynamics(params, ARParams, q, k)
@@ -144,7 +167,7 @@ class ARFamily(LinearFamily):
             np.tile(params.ar.reshape(-1, q, q), (M, 1, 1, 1)),
             np.tile(params.exog_coef.reshape(-1, q), (M, 1, 1)),
             params.variance.reshape(M, q, q),
-            params.transition,
+            *chain_and_law(params),
         )
 
     def from_dynamics(self, d: Dynamics) -> ARParams:

@@ -1,35 +1,92 @@
 """What the switching autoregression and the switching regression share: nearly everything."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from regimetest.base.arguments import check_choice, check_float, check_int
 from regimetest.base.inputs import Array, Sample, lagged
 from regimetest.base.montecarlo import Streams
-from regimetest.models.family import Densities, Estimates, Family
+from regimetest.models.base import FLOOR, Model
+from regimetest.models.chain import check_transitions, make_chain
+from regimetest.models.family import MAX_PEAKS, Densities, Estimates, Family
+from regimetest.models.laws import Law, StudentT
 from regimetest.models.linear import forecast, simulation
-from regimetest.models.linear.batch import MARGIN, Batch, Dynamics
-from regimetest.models.linear.layout import Structure, layout_of
 from regimetest.models.linear.params import regime_groups, slot_name
-from regimetest.models.linear.search import fixed_ladder, plan, thorough_search
+from regimetest.models.linear.pending import (
+    DF_RANGE,
+    Batch,
+    Dynamics,
+    Structure,
+    estimate,
+    fixed_ladder,
+)
 from regimetest.models.markov import Path, histories
-from regimetest.models.multistart import Stage, race
-from regimetest.models.params import BOUNDARY, Slot
+from regimetest.models.params import Slot
+
+PENALISED_FLOOR = 1e-6
+LAWS = {"normal": Law(), "t": StudentT(*DF_RANGE)}
+
+
+class LinearModel(Model):
+    """The options that both linear models have."""
+
+    lags: int
+    switching: Any
+    distribution: str
+    penalty: float
+    missing: str
+    transitions: Any
+    order_by: str | None
+
+    def __post_init__(self) -> None:
+        self._set("lags", check_int("lags", self.lags))
+        self._set("penalty", check_float("penalty", self.penalty, 0, closed=True))
+        self._set("transitions", moves := check_transitions(self.transitions))
+        check_choice("distribution", self.distribution, tuple(LAWS))
+        check_choice("missing", self.missing, ("raise", "skip"))
+        super().__post_init__()
+        masked = not isinstance(moves, str)
+        if masked and self.penalty and not np.diagonal(moves).all():
+            raise ValueError(
+                "The penalty keeps regimes from ending at once, but the mask in transitions does "
+                "not let every regime stay. Set its diagonal to True, or use penalty=0."
+            )
+        if self.order_by is None:
+            return
+        if not isinstance(self.order_by, str) or self.order_by not in self.switching:
+            raise ValueError(
+                f"order_by must be None or a part that switches, one of {list(self.switching)}, "
+                f"not {self.order_by!r}."
+            )
+        if masked or moves == "forward":
+            raise ValueError(
+                f"{'A mask' if masked else 'A forward chain'} fixes the regimes' numbers, so "
+                "order_by cannot choose them. Drop order_by, or change transitions."
+            )
+
+    @property
+    def _usual_floor(self) -> float:
+        return PENALISED_FLOOR if self.penalty else FLOOR
 
 
 class LinearFamily(Family):
     """A family whose conditional mean is linear in each regime."""
 
-    def __init__(self, model: Any) -> None:
-        super().__init__(model)
-        self.lags = model.lags
+    def __init__(self, model: LinearModel) -> None:
+        self.model, self.lags, self.missing = model, model.lags, model.missing
+        self.chain = make_chain(model.transitions, model.min_transition, model.lags)
+        self.law = LAWS[model.distribution]
 
     @abstractmethod
-    def structure(self, q: int, k: int) -> Structure:
-        """The model on q series and k regressors."""
+    def switches(self, q: int, k: int) -> tuple[bool, ...]:
+        """Which coefficients switch: those of the lags, of k regressors, and the constant."""
 
     @abstractmethod
     def dynamics(self, params: Any) -> Dynamics:
@@ -37,17 +94,33 @@ class LinearFamily(Family):
 
     @abstractmethod
     def from_dynamics(self, dynamics: Dynamics) -> Any:
-        """The family's own parameters."""
+        """The family's own parameters, without df and slopes."""
 
     @abstractmethod
     def mean_slots(self, sample: Sample, params: Any, spread: Array) -> list[Slot]:
         """The conditional mean's free parameters; `spread` is each series' error deviation."""
 
-    def observed(self, sample: Sample) -> Batch:
-        return _batch_of(self.structure(sample.y.shape[1], sample.exog.shape[1]), sample)
+    def structure(self, q: int, k: int, drivers: int = 0) -> Structure:
+        """The model on q series, k regressors and some drivers, for the vector path."""
+        model = self.model
+        return Structure(
+            q=q,
+            lags=self.lags,
+            switches=self.switches(q, k),
+            offsets=self.depth > 0,
+            variance="variance" in model.switching,
+            floor=float(model.variance_floor),
+            least=model.min_transition,
+            student=model.distribution == "t",
+            penalty=model.penalty,
+            moves=model.transitions,
+            drivers=drivers,
+        )
 
-    def stack(self, many: Sequence[Any]) -> Dynamics:
-        return Dynamics(*map(np.array, zip(*map(self.dynamics, many), strict=True)))
+    def observed(self, sample: Sample, **changes: Any) -> Batch:
+        """The sample as a batch of one."""
+        widths = (a.shape[1] for a in (sample.y, sample.exog, sample.transition_exog))
+        return _batch_of(self.structure(*widths)._replace(**changes), sample)
 
     def own_count(self, sample: Sample, regimes: int) -> int:
         s = self.structure(sample.y.shape[1], sample.exog.shape[1])
@@ -89,21 +162,33 @@ class LinearFamily(Family):
         return Densities(self.law.log_density(params, squares, q, -log_scale), errors, shocks)
 
     def logliks(self, sample: Sample, many: Sequence[Any]) -> Array:
-        structure = self.structure(sample.y.shape[1], sample.exog.shape[1])
-        batch = _batch_of(structure._replace(floor=0.0, least=0.0), sample)
-        layout = layout_of(batch.structure, many[0].regimes)
-        if layout.M == 1:
-            return super().logliks(sample, many)
-        points = layout.pack(batch.to_blocks(self.stack(many)))
-        values = batch.climb(layout, points[None], Stage("em", 1, 1)).values[0] + batch.jacobian
+        plain = partial(super().logliks, sample)
+        if many[0].regimes == 1:
+            return plain(many)
+        values = self.observed(sample, floor=0.0, least=0.0).logliks([*map(self.dynamics, many)])
         # The vector path drops histories that an absurd outlier makes less likely than 1e-308.
-        exact = np.isclose(values[0], super().logliks(sample, many[:1])[0], rtol=1e-9)
-        return values if exact and np.isfinite(values).all() else super().logliks(sample, many)
+        exact = np.isclose(values[0], plain(many[:1])[0], rtol=1e-9)
+        return values if exact and np.isfinite(values).all() else plain(many)
+
+    def penalty(self, sample: Sample, params: Any) -> float:
+        if not self.model.penalty or params.regimes == 1:
+            return 0.0
+        return float(self.observed(sample).penalty(self.dynamics(params)))
+
+    def covariances(self, params: Any) -> Array:
+        return self.dynamics(params).variance
+
+    def floored(self, sample: Sample, params: Any) -> NDArray[np.bool_]:
+        return self._above_floor(sample, params) < 1 + 1e-4
+
+    def _above_floor(self, sample: Sample, params: Any) -> Array:
+        """Each regime's least variance in any direction, as a multiple of the floor."""
+        return self.observed(sample).floor_ratio(self.dynamics(params)) / self.model.variance_floor
 
     def own_slots(self, sample: Sample, params: Any) -> list[Slot]:
-        batch, variance = self.observed(sample), self.dynamics(params).variance
+        batch, variance = self.observed(sample), self.covariances(params)
         s, (M, q, _) = batch.structure, variance.shape
-        floored = _least_ratio(batch, variance) < s.floor + BOUNDARY
+        floored, room = self.floored(sample, params), self._above_floor(sample, params)
         slots = self.mean_slots(sample, params, np.linalg.norm(batch.root[0], axis=1))
         for regimes, label in regime_groups(M, s.variance):
             own = variance[regimes[0]]
@@ -115,7 +200,7 @@ class LinearFamily(Family):
                         "variance",
                         tuple(sorted(int(cell) for cell in cells)),
                         unit=float(np.sqrt(own[i, i] * own[j, j])),
-                        lower=s.floor * batch.root[0, 0, 0] ** 2 if q == 1 else -np.inf,
+                        lower=own[0, 0] / room[regimes[0]] if q == 1 else -np.inf,
                         on_bound=bool(floored[regimes[0]]),
                         pivotal=M == q == 1 and not sample.exog_names and is_level_free(s),
                     )
@@ -123,24 +208,27 @@ class LinearFamily(Family):
         return slots
 
     def starts_at_rest(self, sample: Sample, params: Any) -> bool:
-        return simulation.starts_at_rest(self.dynamics(params), sample)
+        return simulation.starts_at_rest(self.dynamics(params), sample, self.chain, params)
 
     def own_admits(self, sample: Sample, params: Any, estimate: Any) -> bool:
         new, old = self.dynamics(params), self.dynamics(estimate)
         stable = simulation.radii(new.ar) <= np.maximum(simulation.radii(old.ar), 1)
-        floored = _least_ratio(self.observed(sample), new.variance) >= self.model.variance_floor * (
-            1 - 1e-9
-        )
-        return bool(stable.all() and floored.all())
+        return bool(stable.all() and self._above_floor(sample, params).min() >= 1 - 1e-9)
 
-    def search(self, y: Array, exog: Array, regimes: int) -> Estimates:
-        batch = Batch(self.structure(y.shape[2], exog.shape[2]), y, exog)
-        rungs = fixed_ladder(batch, regimes, self.model.n_starts)
+    def search(
+        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None, rough: bool = False
+    ) -> Estimates:
+        count = 0 if drivers is None else drivers.shape[1]
+        structure = self.structure(y.shape[2], exog.shape[2], count)
+        batch = Batch(structure, y, exog, drivers if count else None)
+        rungs = fixed_ladder(batch, regimes, self.model.n_starts, rough)
+        values = np.hstack([r.values for r in rungs])
+        if not structure.penalty and isinstance(structure.moves, str):  # the models are nested
+            values = np.maximum.accumulate(values, axis=1)
         return Estimates(
-            np.maximum.accumulate(np.hstack([r.values for r in rungs]), axis=1)
-            + batch.jacobian[:, None],
+            values + batch.jacobian[:, None],
             np.hstack([r.converged for r in rungs]),
-            lambda b, M: self._params_at(batch, b, M, rungs[M - 1].points[b, 0]),
+            lambda b, M: self._numbered(batch.to_dynamics(b, M, rungs[M - 1].points[b, 0])),
         )
 
     def estimate(
@@ -151,36 +239,49 @@ class LinearFamily(Family):
         given: list[Any],
         n_starts: int | None,
         streams: Streams,
-    ) -> tuple[Any, bool]:
-        batch = self.observed(sample)
+    ) -> list[tuple[Any, bool]]:
+        batch, starts = self.observed(sample), [*map(self.dynamics, given)]
         if batch.failed[0]:
             raise ValueError("The data are too large or too nearly collinear to fit. Rescale them.")
-        layout, found = layout_of(batch.structure, regimes), []
-        if regimes == 1 or n_starts != 0:
-            found.append(thorough_search(batch, regimes, method, n_starts, streams[0]))
-        if regimes > 1 and given:
-            for margin in (0.0, MARGIN):  # a start on a bound may be a peak, or stuck there
-                points = layout.pack(batch.to_blocks(self.stack(given), margin))
-                stages = plan(method, 8 * len(given))[-1 if margin == 0 else 0 :]
-                found.append(race(partial(batch.climb, layout), points[None], stages))
-        best = max(found, key=lambda peaks: peaks.values[0, 0])
-        if not np.isfinite(best.values[0, 0]):
+        points, values, converged = estimate(batch, regimes, method, starts, n_starts, streams[0])
+        if not np.isfinite(values[0, 0]):
             raise ValueError("The likelihood is zero at the given start. Start nearer the data.")
-        return self._params_at(batch, 0, regimes, best.points[0, 0]), bool(best.converged[0, 0])
+        peaks: list[tuple[Any, bool]] = []
+        for i in np.flatnonzero(
+            np.isfinite(values[0]) & converged[0] | (values[0] == values[0, 0])
+        ):
+            d = batch.to_dynamics(0, regimes, points[0, i])
+            if not (peaks and _has_twins(d)):
+                peaks.append((self._numbered(d), bool(converged[0, i])))
+            if len(peaks) > MAX_PEAKS:
+                break
+        return peaks
 
-    def _params_at(self, batch: Batch, b: int, regimes: int, point: Array) -> Any:
-        """A point as parameters, with the regimes ordered by the first thing that switches."""
-        s = batch.structure
-        d = batch.to_dynamics(b, layout_of(s, regimes).unpack(point))
-        slopes = np.hstack([d.ar[:, :, 0].reshape(regimes, -1), d.exog_coef[:, :, 0]])
-        keys = [d.level[:, 0], d.intercept[:, 0] * s.switches[-1], d.variance[:, 0, 0], *slopes.T]
-        order = np.lexsort(keys[::-1])
-        return self.from_dynamics(
-            Dynamics._make([*(a[order] for a in d[:-1]), d.transition[np.ix_(order, order)]])
-        )
+    def _numbered(self, d: Dynamics) -> Any:
+        """As parameters, ordered by `order_by` or else by the first thing that switches."""
+        M, q = d.level.shape
+        ar, exog = d.ar[:, :, 0].reshape(M, -1).T, d.exog_coef[:, :, 0].T
+        constant = [d.level[:, 0], d.intercept[:, 0] * self.switches(q, len(exog))[-1]]
+        own = {
+            "variance": [d.variance[:, 0, 0]],
+            "ar": [d.ar[:, :, 0, 0].sum(axis=1)],
+            "exog": exog,
+        }
+        keys = [*own.get(self.model.order_by, []), *constant, *own["variance"], *ar, *exog]
+        order = self.chain.numbering(np.lexsort(keys[::-1]))
+        moves = np.ix_(order, order)
+        equation = (a[order] for a in d[:5])
+        params = self.from_dynamics(Dynamics._make([*equation, d.transition[moves], *d[6:]]))
+        changes: dict[str, Any] = {"df": d.df} if np.isfinite(d.df) else {}
+        if d.slopes is not None and M > 1:
+            slopes = d.slopes[:, *moves] * self.chain.allowed(M)
+            changes |= {"transition_slopes": slopes, "transition_centre": d.centre}
+        return replace(params, **changes) if changes else params
 
     def generate(self, params: Any, path: Path, shocks: Array, exog: Array, burn_in: int) -> Array:
-        return simulation.generate(self.dynamics(params), path, shocks, exog, burn_in)
+        return simulation.generate(
+            self.dynamics(params), self.chain.start(params), path, shocks, exog, burn_in
+        )
 
     def generate_jointly(
         self, params: Any, path: Path, shocks: Array, sample: Sample, regressors: Any
@@ -189,14 +290,22 @@ class LinearFamily(Family):
         return simulation.generate_jointly(d, path, shocks, sample, regressors)
 
     def forecast_moments(
-        self, sample: Sample, params: Any, history: Array, exog: Array
+        self, sample: Sample, params: Any, history: Array, exog: Array, moves: Array
     ) -> tuple[Array, Array]:
-        return forecast.moments(self.dynamics(params), sample, history, exog)
+        return forecast.moments(*self._origin(sample, params), history, exog, moves)
 
-    def forecast_paths(
-        self, sample: Sample, params: Any, past: Path, path: Path, shocks: Array, exog: Array
-    ) -> Array:
-        return forecast.paths(self.dynamics(params), sample, past, path, shocks, exog)
+    def forecaster(self, sample: Sample, params: Any, exog: Array) -> Callable[..., Array]:
+        return partial(forecast.paths, *self._origin(sample, params), exog)
+
+    def _origin(self, sample: Sample, params: Any) -> tuple[Dynamics, forecast.Origin]:
+        d = self.dynamics(params)
+        return d, forecast.origin(d, sample, self.filter(sample, params)[1])
+
+
+def chain_and_law(params: Any) -> tuple[Any, ...]:
+    """The fields of `Dynamics` that follow the equation's."""
+    df = np.inf if params.df is None else float(params.df)
+    return params.transition, df, params.transition_slopes, params.transition_centre
 
 
 def is_level_free(s: Structure) -> bool:
@@ -206,9 +315,16 @@ def is_level_free(s: Structure) -> bool:
 
 @lru_cache(maxsize=4)
 def _batch_of(structure: Structure, sample: Sample) -> Batch:
-    return Batch(structure, sample.y[None], sample.exog[None])
+    drivers = sample.transition_exog if structure.drivers else None
+    return Batch(structure, sample.y[None], sample.exog[None], drivers)
 
 
-def _least_ratio(batch: Batch, variance: Array) -> Array:
-    """Each covariance's least eigenvalue, relative to the one-regime fit's."""
-    return np.linalg.eigvalsh(batch.inverse[0] @ variance @ batch.inverse[0].T)[:, 0]
+def _has_twins(d: Dynamics) -> bool:
+    """Whether two regimes are the same, as in a smaller fit with one regime split."""
+    spread = np.sqrt(np.diagonal(d.variance, axis1=1, axis2=2))
+    return any(
+        np.allclose(d.variance[i], d.variance[j], rtol=1e-4, atol=0)
+        and all((np.abs(a[i] - a[j]) < 1e-4 * spread[i]).all() for a in (d.level, d.intercept))
+        and all(np.allclose(a[i], a[j], rtol=1e-3, atol=0) for a in (d.ar, d.exog_coef))
+        for i, j in combinations(range(len(spread)), 2)
+    )

@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 
 from regimetest.base.inputs import Array, Sample
-from regimetest.models.params import Slot
+from regimetest.models.params import Params, Slot
+
+
+def store_given(params: Params) -> None:
+    """Check and set the fields, all but the equation's shapes."""
+    optional = ("df", "transition_slopes", "transition_centre")
+    given = {name: value for name, value in vars(params).items() if name not in optional}
+    params._store(**{name: () if value is None else value for name, value in given.items()})
+    params._store_df()
+    params._store_slopes()
 
 
 def shaped(name: str, value: Array, shape: tuple[int, ...], *others: tuple[int, ...]) -> Array:
@@ -94,7 +103,7 @@ def exog_slots(sample: Sample, spread: Array, M: int, switches: tuple[bool, ...]
             slot_name("exog", label, regressor, name),
             "exog_coef",
             tuple((m * k + c) * q + i for m in regimes),
-            spread[i] / (sample.exog[:, c].std() or 1.0),
+            spread[i] / (np.nanstd(sample.exog[:, c]) or 1.0),
         )
         for c, regressor in enumerate(sample.exog_names)
         for regimes, label in regime_groups(M, switches[c])

@@ -1,18 +1,15 @@
 """The switching regression in intercept form, for one series or several."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from regimetest.base.arguments import check_int, check_subset
+from regimetest.base.arguments import check_subset
 from regimetest.base.inputs import Array, Sample, column_numbers
-from regimetest.models.base import Model
-from regimetest.models.linear.batch import Dynamics
-from regimetest.models.linear.family import LinearFamily, is_level_free
-from regimetest.models.linear.layout import Structure
+from regimetest.models.linear.family import LinearFamily, LinearModel, chain_and_law, is_level_free
 from regimetest.models.linear.params import (
     ar_slots,
     check_shared,
@@ -20,13 +17,15 @@ from regimetest.models.linear.params import (
     constant_slots,
     exog_slots,
     shaped,
+    store_given,
 )
+from regimetest.models.linear.pending import Dynamics
 from regimetest.models.params import Params, Slot, unchecked
 
 PARTS = ("intercept", "ar", "exog", "variance")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class RegressionParams(Params):
     """Parameters of `SwitchingRegression`, for M regimes, p lags, q series and k regressors.
 
@@ -41,6 +40,8 @@ class RegressionParams(Params):
     transition : shape (M, M)
         ``transition[i, j]`` is the probability of moving from i to j.
     exog_coef : shape (M, k) or (M, k, q)
+    df, transition_slopes, transition_centre
+        As for `ARParams`.
 
     Examples
     --------
@@ -53,9 +54,13 @@ class RegressionParams(Params):
     variance: Any = 1.0
     transition: Any = 1.0
     exog_coef: Any = ()
+    _: KW_ONLY
+    df: Any = None
+    transition_slopes: Any = None
+    transition_centre: Any = None
 
     def __post_init__(self) -> None:
-        self._store(**{name: () if value is None else value for name, value in vars(self).items()})
+        store_given(self)
         M, series = self.regimes, self.intercept.shape[1:2]
 
         def by_regime(name: str, tail: tuple[int, ...]) -> Array:
@@ -72,11 +77,11 @@ class RegressionParams(Params):
 
 
 @dataclass(frozen=True, repr=False)
-class SwitchingRegression(Model):
+class SwitchingRegression(LinearModel):
     r"""A regression on lags and regressors in which any part may follow a hidden Markov chain.
 
     .. math:: y_t = c_{s_t} + \sum_{j=1}^p \Phi_{j,s_t} y_{t-j} + \beta_{s_t}' x_t + e_t,
-              \qquad e_t \sim N(0, \Sigma_{s_t})
+              \qquad \operatorname{Var}(e_t) = \Sigma_{s_t}
 
     Only the current regime matters, so the filter has `regimes` states for any number of lags.
     If slopes switch but the intercept does not, the model depends on the data's origin.
@@ -87,8 +92,9 @@ class SwitchingRegression(Model):
     switching : any of "intercept", "ar", "exog" and "variance"
     switching_exog : sequence of column names or numbers, optional
         The regressors that "exog" applies to; by default all.
-    variance_floor, min_transition, n_starts
-        As for `SwitchingAR`.
+    variance_floor, min_transition, n_starts, distribution, penalty, missing, transitions, order_by
+        As for `SwitchingAR`. "ar" orders by the sum of the first series' own lags, and "exog" by
+        the first regressor that switches.
 
     References
     ----------
@@ -106,12 +112,17 @@ class SwitchingRegression(Model):
 
     lags: int = 1
     switching: Any = ("intercept", "variance")
-    switching_exog: Any = field(default=None, kw_only=True)
+    _: KW_ONLY
+    switching_exog: Any = None
+    distribution: str = "normal"
+    penalty: float = 0.0
+    missing: str = "raise"
+    transitions: Any = "free"
+    order_by: str | None = None
 
     def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("lags", check_int("lags", self.lags))
         self._set("switching", check_subset("switching", self.switching, PARTS))
+        super().__post_init__()
         if self.switching_exog is not None:
             if "exog" not in self.switching:
                 raise ValueError("switching_exog is given, so add 'exog' to switching.")
@@ -134,19 +145,10 @@ class RegressionFamily(LinearFamily):
         numbers = column_numbers("switching_exog", self.model.switching_exog, exog_names)
         return replace(self.model, switching_exog=numbers)
 
-    def structure(self, q: int, k: int) -> Structure:
-        chosen = range(k) if self.model.switching_exog is None else self.model.switching_exog
-        exog = ["exog" in self.model.switching and column in chosen for column in range(k)]
-        lags = ["ar" in self.model.switching] * (self.lags * q)
-        return Structure(
-            q=q,
-            lags=self.lags,
-            switches=(*lags, *exog, "intercept" in self.model.switching),
-            offsets=False,
-            variance="variance" in self.model.switching,
-            floor=self.model.variance_floor,
-            least=self.model.min_transition,
-        )
+    def switches(self, q: int, k: int) -> tuple[bool, ...]:
+        parts, listed = self.model.switching, self.model.switching_exog
+        exog = ["exog" in parts and (listed is None or column in listed) for column in range(k)]
+        return (*["ar" in parts] * (self.lags * q), *exog, "intercept" in parts)
 
     def own_count(self, sample: Sample, regimes: int) -> int:
         s = self.structure(sample.y.shape[1], sample.exog.shape[1])
@@ -176,7 +178,7 @@ class RegressionFamily(LinearFamily):
             params.ar.reshape(M, -1, q, q),
             params.exog_coef.reshape(M, -1, q),
             params.variance.reshape(M, q, q),
-            params.transition,
+            *chain_and_law(params),
         )
 
     def from_dynamics(self, d: Dynamics) -> RegressionParams:

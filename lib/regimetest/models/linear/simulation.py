@@ -7,9 +7,11 @@ import numpy as np
 
 from regimetest.base.inputs import Array, Sample, lagged
 from regimetest.kernels.paths import recurse
-from regimetest.models.family import BURN_IN
-from regimetest.models.linear.batch import Dynamics
-from regimetest.models.markov import Path, draw_paths, ergodic
+from regimetest.models.chain import BURN_IN, Chain
+from regimetest.models.family import filled
+from regimetest.models.linear.pending import Dynamics
+from regimetest.models.markov import Path
+from regimetest.models.params import Params
 
 
 def radii(ar: Array) -> Array:
@@ -22,13 +24,15 @@ def radii(ar: Array) -> Array:
     return np.abs(np.linalg.eigvals(companion)).max(axis=1)
 
 
-def generate(d: Dynamics, path: Path, shocks: Array, exog: Array, burn_in: int) -> Array:
+def generate(
+    d: Dynamics, share: Array, path: Path, shocks: Array, exog: Array, burn_in: int
+) -> Array:
     """Series (B, T, q) that start at rest, with the regressors held at their first row.
 
-    Without a long run (a unit or explosive root), they start at zero and skip the burn-in.
+    `share` is the law of the first regime. Without a long run (a unit or explosive root), they
+    start at zero and skip the burn-in.
     """
-    share, q = ergodic(d.transition), d.level.shape[1]
-    ar = np.tensordot(share, d.ar, 1)
+    q, ar = d.level.shape[1], np.tensordot(share, d.ar, 1)
     rest = np.zeros(q)
     if _has_long_run(ar):
         push = share @ (d.intercept + exog[0] @ d.exog_coef)
@@ -42,14 +46,15 @@ def generate(d: Dynamics, path: Path, shocks: Array, exog: Array, burn_in: int) 
     return z[:, burn_in:] + (rest + d.level)[path[:, burn_in:]]
 
 
-def starts_at_rest(d: Dynamics, sample: Sample) -> bool:
+def starts_at_rest(d: Dynamics, sample: Sample, chain: Chain, params: Params) -> bool:
     """Whether there is a long run, and the first observation is within three of its deviations."""
     if not d.ar.size:
         return True
     uniforms, shocks = _pilot(sample.y.shape[1])
-    first = generate(d, draw_paths(d.transition, uniforms), shocks, sample.exog[:1], BURN_IN)[:, 0]
+    share, path = chain.start(params), chain.paths(params, uniforms, sample.transition_exog[:1])
+    first = generate(d, share, path, shocks, sample.exog[:1], BURN_IN)[:, 0]
     near = np.abs(sample.y[0] - first.mean(axis=0)) < 3 * first.std(axis=0)
-    return bool(near.all()) and _has_long_run(np.tensordot(ergodic(d.transition), d.ar, 1))
+    return bool(near.all()) and _has_long_run(np.tensordot(share, d.ar, 1))
 
 
 @cache
@@ -79,6 +84,8 @@ def fit_regressors(sample: Sample, columns: list[int], lags: int) -> Regressors:
     both = np.hstack([sample.y, sample.exog[:, columns]])
     fixed = np.delete(sample.exog, columns, axis=1)
     terms, target = np.hstack([lagged(both, lags), fixed[lags:]]), sample.exog[lags:, columns]
+    used = ~np.isnan(np.hstack([terms, target])).any(axis=1)
+    terms, target, fixed = terms[used], target[used], np.delete(filled(sample).exog, columns, 1)
     centred, scale = terms - terms.mean(axis=0), terms.std(axis=0)
     coef = np.linalg.lstsq(centred / scale, target - target.mean(axis=0), rcond=1e-10)[0]
     coef /= scale[:, None]

@@ -1,0 +1,149 @@
+"""Regimes that are artefacts of the likelihood, which rewards a narrow one without limit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from regimetest.base.inputs import Array, Sample, warn
+from regimetest.base.spells import Calendar
+from regimetest.base.ties import find_ties
+
+HANDFUL = 8  # dates; fewer where that would be over an eighth of the sample
+COLLINEAR = 0.02  # a correlation matrix's least eigenvalue: two series correlate beyond 0.98
+
+
+class DegenerateWarning(UserWarning):
+    """A fitted regime is an artefact, such as a spike on one date, and no state of the series."""
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """Why a regime is degenerate. As text, it names the dates and the cure.
+
+    Attributes
+    ----------
+    regime : int
+    reason : {"floor", "few dates", "collinear", "ties"}
+    dates : Index
+        Those on which it is the likeliest regime.
+    description, cure : str
+    """
+
+    regime: int
+    reason: str
+    dates: pd.Index
+    description: str
+    cure: str
+
+    def __str__(self) -> str:
+        return f"{self.description} {self.cure}"
+
+
+def find_degenerate(fit: Any) -> tuple[Finding, ...]:
+    """See `Fit.degenerate`."""
+    if fit.regimes == 1 or not fit.estimated:
+        return ()
+    family, sample, smoothed = fit.model.family, fit.sample, fit.smoothed
+    weights = smoothed.to_numpy() * family.used(sample)[:, None]
+    sizes, floored = weights.sum(axis=0), family.floored(sample, fit.params)
+    few = sizes < max(min(HANDFUL, fit.nobs / 8), sample.y.shape[1] + 2) - 0.5
+    collinear = _collinear(family.covariances(fit.params), sizes)
+    tied = dict(_tied(sample, weights))
+    findings = []
+    for m, size in enumerate(sizes):
+        own = (weights.argmax(axis=1) == m) & (weights[:, m] > 0)
+        narrow = few[m] or collinear[m] or m in tied
+        count = "no date" if size < 0.5 else "1 date" if size < 1.5 else f"{size:.0f} dates"
+        reasons = {
+            "floor": floored[m] and "has its variance on the floor",
+            "few dates": few[m] and f"covers {count}, too few dates to estimate it from",
+            "collinear": collinear[m] and "has nearly collinear series",
+            "ties": m in tied and f"is made of tied values: {tied.get(m)}",
+        }
+        if not (narrow or floored[m]):
+            continue
+        where = f" ({Calendar.of(smoothed.index).name(own)})" if own.any() else ""
+        findings += [
+            Finding(
+                m,
+                reason,
+                smoothed.index[own],
+                f"Regime {m}{where} is degenerate: it {what}.",
+                _cure(fit.model, "ties" if m in tied else reason, narrow, size < 0.5),
+            )
+            for reason, what in reasons.items()
+            if what
+        ]
+    return tuple(findings)
+
+
+def describe(findings: tuple[Finding, ...]) -> list[str]:
+    """A paragraph for each regime among `findings`, which says each thing once."""
+    paragraphs = []
+    for regime in dict.fromkeys(finding.regime for finding in findings):
+        first, *others = own = [finding for finding in findings if finding.regime == regime]
+        more = [f"It {f.description.partition('degenerate: it ')[2]}" for f in others]
+        paragraphs.append(" ".join([first.description, *more, *dict.fromkeys(f.cure for f in own)]))
+    return paragraphs
+
+
+def warn_if_degenerate(fit: Any) -> None:
+    """One warning for all of a fit's findings, which points to the best sound peak."""
+    if not fit.degenerate:
+        return
+    parts = describe(fit.degenerate)
+    for i, peak in enumerate(fit.peaks):
+        if not peak.degenerate:
+            drop = fit.objective - peak.objective
+            parts.append(f"fit.peaks[{i}], lower by {drop:.2f}, has no such regime.")
+            break
+    warn(" ".join(parts), DegenerateWarning)
+
+
+def _cure(model: Any, reason: str, narrow: bool, empty: bool) -> str:
+    """Only what this model offers and does not use yet."""
+    penalty = ["penalty=1"] * (getattr(model, "penalty", None) == 0)
+    floor = f"variance_floor (now {model.variance_floor:g})"
+    if empty:
+        return "Fit fewer regimes."
+    if reason == "ties":
+        return "Add uniform noise of the rounding's width, or drop the tied dates."
+    if not narrow:
+        return (
+            "The floor, a share of the one-regime variance, overrides what these dates say: "
+            f"{' or '.join([f'lower {floor}', *(f'use {option}' for option in penalty)])}."
+        )
+    fat = ["distribution='t'"] * (model.distribution == "normal")
+    options = [*penalty, *fat, f"a higher {floor}"]
+    blank = ", or blank out outliers and use missing='skip'" * hasattr(model, "missing")
+    return f"Try {', '.join(options)} or fewer regimes{blank}."
+
+
+def _collinear(covariances: Array | None, sizes: Array) -> Any:
+    """Which regimes' series are nearly collinear, and far more so than over the whole sample."""
+    if covariances is None:
+        return np.zeros(len(sizes), dtype=bool)
+    both = np.concatenate([covariances, np.tensordot(sizes[None], covariances, 1)])
+    deviations = np.sqrt(np.diagonal(both, axis1=1, axis2=2))
+    least = np.linalg.eigvalsh(both / deviations[:, :, None] / deviations[:, None])[:, 0]
+    return least[:-1] < min(COLLINEAR, least[-1] / 10)
+
+
+def _tied(sample: Sample, weights: Array) -> Iterator[tuple[int, str]]:
+    """Each regime most of whose dates share one implausibly common value, or one change."""
+    n = len(weights)
+    for name, column in zip(sample.names, sample.y.T, strict=True):
+        if not (ties := find_ties(column)) or not (dates := ties.dates[-n:]).any():
+            continue
+        changes = np.diff(column, prepend=np.nan)
+        values = (column if ties.kind == "values" else changes)[-n:][dates]
+        cells = np.round((values - ties.value) / np.nanstd(column), 6)
+        _, first, group = np.unique(cells, return_index=True, return_inverse=True)
+        for m, own in enumerate(weights.T):
+            mass = np.bincount(group, own[dates])
+            if mass.max() > max(own.sum() / 2, 2):
+                share, value = mass.max() / own.sum(), values[first[mass.argmax()]] + 0.0
+                yield m, f"{share:.0%} of its {ties.kind} of {name!r} equal {value:.6g}"
