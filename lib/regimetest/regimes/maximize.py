@@ -48,6 +48,10 @@ class Search:
         two = np.where(np.isfinite(two), two, fixed)
         return two if self.search == "se" else np.maximum(two, fixed)
 
+    def stops_at(self, pvalue: float) -> bool:
+        """Whether the search may end on finding this p-value."""
+        return self.stop_above is not None and pvalue > self.stop_above
+
     def describe(self) -> str:
         """The set and the optimiser, in words."""
         radius, errors = f"a radius of {self.radius:g}", "two standard errors"
@@ -78,29 +82,55 @@ def maximize(
     `objective(x)` gives the p-value and a nearness in [0, 1] that guides the search across the
     p-value's flat steps. A NaN p-value marks an inadmissible point.
     """
-    best, (pvalue, nearness) = estimate, objective(estimate)
-    top, evaluations = _score(pvalue, nearness), 1
+    best, (pvalue, near) = estimate, objective(estimate)
+    top, evaluations = _score(pvalue, near), 1
+
+    def visit(point: Array) -> float:
+        nonlocal best, pvalue, top, evaluations
+        value, near = objective(point)
+        evaluations += 1
+        if (score := _score(value, near)) > top:
+            best, pvalue, top = point, value, score
+        return score
+
+    def finished() -> bool:
+        return pvalue >= 1 or settings.stops_at(pvalue)
+
+    cut = explore(visit, finished, top, estimate, lower, upper, settings, rng)
+    return Maximum(best, pvalue, evaluations, cut and pvalue < 1)
+
+
+def explore(
+    visit: Callable[[Array], float],
+    finished: Callable[[], bool],
+    first: float,
+    estimate: Array,
+    lower: Array,
+    upper: Array,
+    settings: Search,
+    rng: np.random.Generator,
+) -> bool:
+    """Score the optimiser's points by `visit`, once each. The estimate has scored `first`.
+
+    Gives whether `finished` ended the search before its budget did.
+    """
     below, above = np.maximum(estimate - lower, 0), np.maximum(upper - estimate, 0)
-    proposals = OPTIMIZERS[settings.optimizer](len(estimate), top, settings.budget - 1, rng)
-    seen, score = {estimate.tobytes(): top}, None
+    proposals = OPTIMIZERS[settings.optimizer](len(estimate), first, settings.budget - 1, rng)
+    seen, score = {estimate.tobytes(): first}, None
     for _ in range(20 * settings.budget if (below + above).any() else 0):
-        if evaluations >= settings.budget or pvalue >= 1:
+        if len(seen) >= settings.budget:
             break
-        if settings.stop_above is not None and pvalue > settings.stop_above:
-            return Maximum(best, pvalue, evaluations, True)
+        if finished():
+            return True
         try:
             step = next(proposals) if score is None else proposals.send(score)
         except StopIteration:
             break
         point = estimate + step * np.where(step < 0, below, above)
         if point.tobytes() not in seen:
-            value, nearness = objective(point)
-            evaluations += 1
-            seen[point.tobytes()] = _score(value, nearness)
-            if seen[point.tobytes()] > top:
-                best, pvalue, top = point, value, seen[point.tobytes()]
+            seen[point.tobytes()] = visit(point)
         score = seen[point.tobytes()]
-    return Maximum(best, pvalue, evaluations, False)
+    return False
 
 
 def nearness(statistic: float, draws: Array) -> float:

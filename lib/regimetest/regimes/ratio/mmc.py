@@ -1,18 +1,19 @@
 """The maximised Monte Carlo likelihood-ratio test."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from regimetest.base.inputs import Array
-from regimetest.base.montecarlo import mc_pvalue
 from regimetest.base.progress import progress_bar
 from regimetest.models.base import Model
 from regimetest.models.fit import Fit
 from regimetest.models.params import from_vector, to_vector
-from regimetest.regimes.maximize import Search, maximize, nearness
+from regimetest.regimes.maximize import Search, explore
 from regimetest.regimes.ratio.experiment import Experiment
+from regimetest.regimes.ratio.screen import Screen
 from regimetest.regimes.result import RegimeTestResult
 
 
@@ -23,7 +24,10 @@ def mmc_test(
     alternative: int = 2,
     exog: Any = None,
     *,
-    n_sim: int = 99,
+    transition_exog: Any = None,
+    n_sim: int | str = 99,
+    level: float = 0.05,
+    max_sim: int | None = None,
     search: str = "union",
     radius: float = 0.1,
     optimizer: str = "swarm",
@@ -45,10 +49,18 @@ def mmc_test(
     search starts at the estimate, so the p-value is at least `lmc_test`'s for the same `rng`.
     The level is exact when C holds the truth and the budget suffices to find the maximum.
 
+    At most points the search fits only the draws likely to be largest. The reported p-value
+    always comes from every draw at the reported point.
+
     Parameters
     ----------
-    y, model, null, alternative, exog, n_sim, shocks, simulate_exog, rng, n_jobs, progress
+    y, model, null, alternative, exog, transition_exog, shocks, simulate_exog, rng, n_jobs, progress
         As for `lmc_test`.
+    n_sim, max_sim
+        As for `lmc_test`. With "auto", the search uses 99 draws, and the p-value is the larger of
+        the sequential ones at the estimate and at the best point.
+    level : float
+        The level of interest. The search climbs the tail of the draws that decides a test there.
     search : {"union", "radius", "se"}
         Each parameter moves by up to `radius`, two standard errors, or the larger of the two. One
         with no standard error moves by `radius`.
@@ -58,14 +70,17 @@ def mmc_test(
         Means and intercepts are measured on centred data, so the set is free of their origin.
     optimizer : {"swarm", "annealing", "evolution", "grid"}
     budget : int
-        The most parameter values to try. Each costs one `lmc_test`.
+        The most parameter values to try. Each costs about a quarter of an `lmc_test`. With one
+        or two parameters the search ends once it has converged, unless it is a grid. With two or
+        more regimes under the null the p-value keeps rising with the budget, so report both.
     stop_above : float, optional
         Stop once the p-value exceeds this level. It is then a lower bound.
 
     Returns
     -------
     RegimeTestResult
-        `null_params` is the maximiser, and `null_distribution` the draws there.
+        `null_params` is the maximiser, and `null_distribution` the draws there. `details` has the
+        `local_pvalue`, the points tried (`evaluations`) and why the search ended (`ended_by`).
 
     References
     ----------
@@ -92,43 +107,104 @@ def mmc_test(
         rng=rng,
         n_jobs=n_jobs,
         keep_noise=True,
+        level=level,
+        max_sim=max_sim,
+        transition_exog=transition_exog,
     )
-    space = NullSpace(experiment.null_fit, settings, experiment.conditional)
-    draws: dict[bytes, Array] = {}
-    with progress_bar(n_sim * budget, "MMC test", progress) as bar:
-
-        def objective(point: Array) -> tuple[float, float]:
-            simulated = draws[point.tobytes()] = experiment.simulate(space.at(point), bar.update)
-            statistic = experiment.statistic
-            return mc_pvalue(statistic, simulated), nearness(statistic, simulated)
-
-        best = maximize(
-            objective, space.estimate, space.lower, space.upper, settings, experiment.streams[n_sim]
+    space = NullSpace(experiment.null_fit, settings, experiment.conditional, experiment.permuted)
+    params, size = experiment.null_fit.params, experiment.n_search
+    with progress_bar(size * budget, "MMC test", progress) as bar:
+        draws = experiment.simulate(params, bar.update)
+        pvalue = local = experiment.pvalue(draws)
+        evaluations, ended_by = 1, "its budget" if budget == 1 else "stop_above"
+        if not (space.upper > space.lower).any():  # the law depends on no parameter
+            ended_by = "convergence"
+        elif budget > 1 and not settings.stops_at(local):
+            more = range(len(draws), size)  # a sequential test may have stopped short
+            first = np.append(draws[:size], experiment.ratios(params, more) if more else [])
+            screen, ended_by = climb(
+                experiment, space, settings, first, experiment.statistic, level, bar.update
+            )
+            evaluations = len(screen.points)
+            if best := screen.finish():
+                point, there = space.at(screen.points[best]), screen.draws[best]
+                if experiment.rule is not None:
+                    there = experiment.simulate(point, bar.update)
+                if experiment.pvalue(there) > local:
+                    params, draws, pvalue = point, there, experiment.pvalue(there)
+    early = ended_by == "stop_above" and pvalue < 1
+    notes = ["The search stopped early: the p-value is a lower bound."] * early
+    if null > 1 and ended_by == "its budget" and pvalue <= level:
+        notes.append(
+            f"The search tried {evaluations} points. With {null} regimes under the null, a larger "
+            "budget tends to find a larger p-value."
         )
+    details = {"evaluations": evaluations, "ended_by": ended_by, "local_pvalue": local}
     return experiment.result(
         "Maximised Monte Carlo likelihood-ratio test",
-        best.pvalue,
-        draws[best.point.tobytes()],
-        null_params=space.at(best.point),
-        lower_bound=best.stopped_early,
-        details={
-            "search": settings.describe(),
-            "evaluations": best.evaluations,
-            "local_pvalue": mc_pvalue(experiment.statistic, draws[space.estimate.tobytes()]),
-        },
-        notes=["The search stopped early: the p-value is a lower bound."] * best.stopped_early,
+        pvalue,
+        draws,
+        null_params=params,
+        lower_bound=early,
+        details={"search": settings.describe(), **details},
+        notes=notes,
     )
+
+
+def climb(
+    experiment: Experiment,
+    space: "NullSpace",
+    settings: Search,
+    local: Array,
+    statistic: float | None,
+    level: float,
+    done: Callable[[int], object] = int,
+) -> tuple[Screen, str]:
+    """The search from the `local` draws, and what ended it. `Screen` documents `statistic`."""
+    box = space.estimate, space.lower, space.upper
+    last: list[Any] = [None, None]
+
+    def ratios(point: Array, numbers: Any) -> Array:
+        if point is not last[0]:
+            last[:] = point, space.at(point)
+        return experiment.ratios(last[1], numbers)
+
+    def visit(point: Array) -> float:
+        score = screen.visit(point)
+        done(len(local))
+        return score
+
+    def reason() -> str:
+        # Under a sequential rule, these draws do not give the p-value that will be reported.
+        if experiment.rule is None and settings.stops_at((1 + screen.most) / (len(local) + 1)):
+            return "stop_above"
+        converged = screen.converged and settings.optimizer != "grid"
+        return "convergence" if converged or screen.most == len(local) else ""
+
+    screen = Screen(ratios, space.estimate, space.upper - space.lower, local, statistic, level)
+    rng = experiment.streams[experiment.n_sim]
+    if explore(visit, lambda: bool(reason()), screen.first_score, *box, settings, rng):
+        return screen, reason()
+    return screen, "its budget"
 
 
 class NullSpace:
     """The box that MMC searches: every null parameter on which the ratio's law depends.
 
     Its points are working parameters. If the draws are `conditional` on the observed first values,
-    the law depends on all of them.
+    the law depends on all of them. `permuted` draws have the data's own path and shocks, so the
+    chain and the error law play no part.
     """
 
-    def __init__(self, fit: Fit, settings: Search, conditional: bool = False) -> None:
-        moving = [i for i, slot in enumerate(fit.slots) if conditional or not slot.pivotal]
+    def __init__(
+        self, fit: Fit, settings: Search, conditional: bool = False, permuted: bool = False
+    ) -> None:
+        idle = ("transition", "transition_slopes", "df") if permuted else ()
+        moving = [
+            i
+            for i, slot in enumerate(fit.slots)
+            if (conditional or not slot.pivotal) and slot.field not in idle
+        ]
         self.fit, self.slots = fit, [fit.slots[i] for i in moving]
         self.working = fit.model.family.to_working(fit.sample, fit.params)
         self.estimate = to_vector(self.working, self.slots)
