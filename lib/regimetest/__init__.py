@@ -19,6 +19,8 @@ _HOMES = {
     "mmc_test": "regimes.ratio.mmc",
     "select_regimes": "regimes.ratio.selection",
     "synchronization_test": "regimes.ratio.synchronization",
+    "recommended_model": "regimes.ratio.recommended",
+    "transition_test": "regimes.ratio.transitions",
     "moment_test": "regimes.moment.procedure",
     "chp_test": "regimes.chp.procedure",
     "hansen_test": "regimes.hansen.procedure",
@@ -28,6 +30,7 @@ _HOMES = {
     "discretize": "chains",
     "read_series": "datasets.files",
     "load": "storage",
+    "DegenerateWarning": "models.degenerate",
     "LevelsWarning": "base.inputs",
     "GapWarning": "base.calendar",
 }

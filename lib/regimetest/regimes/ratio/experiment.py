@@ -1,34 +1,50 @@
 """The likelihood ratio, observed and simulated: the core of the LMC and MMC tests."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from regimetest.base.arguments import check_int
-from regimetest.base.inputs import Array, Sample, column_numbers, warn
+from regimetest.base.arguments import check_float, check_int
+from regimetest.base.inputs import Array, warn
 from regimetest.base.montecarlo import LEVELS, Streams, allowed_exceedances, exceedances
 from regimetest.base.parallel import blocks, count_threads, thread_map
+from regimetest.base.sequential import is_settled, read_n_sim
+from regimetest.base.ties import tie_cautions
 from regimetest.models.base import Model
-from regimetest.models.family import BURN_IN, Estimates
+from regimetest.models.degenerate import DegenerateWarning, describe
+from regimetest.models.family import Estimates
 from regimetest.models.fit import Fit
-from regimetest.models.linear.simulation import Regressors, fit_regressors
-from regimetest.models.shocks import describe_shocks, shock_source
+from regimetest.regimes.ratio.draws import (
+    LawDraws,
+    Permutation,
+    PermutedDraws,
+    read_shocks,
+    simulated_regressors,
+)
 from regimetest.regimes.result import RegimeTestResult
 
 NOISE = 1e-7  # a smaller ratio is the optimiser's rounding: it is 0, and ties with other zeros
+Done = Callable[[int], object]
 
 
 def likelihood_ratios(
-    model: Model, y: Array, null: int, alternative: int, exog: Array | None = None
+    model: Model,
+    y: Array,
+    null: int,
+    alternative: int,
+    exog: Array | None = None,
+    drivers: Array | None = None,
+    rough: bool = False,
 ) -> tuple[Array, Estimates]:
     """The statistics (B,) of y (B, T, q), and the fits behind them. Nothing is checked.
 
-    Observed and simulated series both come through here. A series that cannot be fitted gets NaN.
+    Observed and simulated series both come through here. A statistic is twice the gain in the
+    objective, or 0 if a penalty makes that a loss. A series that cannot be fitted gets NaN.
     """
     exog = np.empty((1, y.shape[1], 0)) if exog is None else exog
-    fits = model.family.search(np.ascontiguousarray(y), exog, alternative)
+    fits = model.family.search(np.ascontiguousarray(y), exog, alternative, drivers, rough)
     with np.errstate(invalid="ignore"):
         ratios = 2 * (fits.objective[:, alternative - 1] - fits.objective[:, null - 1])
     return np.where(np.isfinite(ratios), np.where(ratios < NOISE, 0.0, ratios), np.nan), fits
@@ -44,12 +60,9 @@ def check_model(model: Any) -> Model:
 class Experiment:
     """An observed statistic, and fixed random numbers to simulate it at any null point.
 
-    `statistic` and `alternative_fit` exist after the first `simulate`: the observed series is
-    fitted with the first block of draws, so that no thread waits for it.
+    With ``n_sim="auto"``, `rule` says when to stop drawing, and `n_sim` is its cap. A search over
+    null points uses the first `n_search` draws.
     """
-
-    statistic: float
-    alternative_fit: Fit
 
     def __init__(
         self,
@@ -59,12 +72,15 @@ class Experiment:
         alternative: int,
         exog: Any,
         *,
-        n_sim: int,
+        n_sim: int | str,
         shocks: Any,
         simulate_exog: Any,
         rng: Any,
         n_jobs: int,
         keep_noise: bool = False,
+        level: float = 0.05,
+        max_sim: int | None = None,
+        transition_exog: Any = None,
     ) -> None:
         self.null, self.alternative = (
             check_int("null", null, 1),
@@ -75,62 +91,109 @@ class Experiment:
                 f"The alternative must have more regimes than the null, but null={null} and "
                 f"alternative={alternative}. Try alternative={null + 1}."
             )
-        self.n_sim, self.threads = check_int("n_sim", n_sim, 1), count_threads(n_jobs)
-        self.streams = Streams(rng)
-        self.model, self.sample = check_model(model).family.prepare(y, exog, alternative)
-        self.shocks = shocks
-        shock_source(shocks, "normal", lambda: np.array([[-1.0], [1.0]]))  # refuse a bad law early
-        self.regressors = _regressors(self.sample, simulate_exog, max(self.model.family.lags, 1))
-        fits = self.model.family.search(self.sample.y[None], self.sample.exog[None], null)
+        self.level = check_float("level", level, 0, 1)
+        self.n_sim, self.rule = read_n_sim(n_sim, self.level, max_sim)
+        self.n_search = min(self.n_sim, 99) if self.rule else self.n_sim
+        self.threads, self.streams = count_threads(n_jobs), Streams(rng)
+        shocks = read_shocks(shocks, check_model(model), simulate_exog)
+        self.model, self.sample = model.family.prepare(y, exog, alternative, transition_exog)
+        family, sample = self.model.family, self.sample
+        regressors = simulated_regressors(sample, simulate_exog, max(family.lags, 1))
+        fits = family.search(sample.y[None], sample.exog[None], null, sample.transition_exog)
         if not np.isfinite(fits.objective[0, -1]):
             raise ValueError("The data are too large or too nearly collinear to fit. Rescale them.")
         self.null_fit = self._observed_fit(fits, null)
-        # A trending series is far from its fitted long run, and draws from there would lose the
-        # trend. Such draws start at the observed values, as those with simulated regressors do.
-        self.conditional = bool(self.regressors.columns) or not self.model.family.starts_at_rest(
-            self.sample, self.null_fit.params
+        self.permuted = isinstance(shocks, Permutation)
+        self.draws = (
+            PermutedDraws(self.null_fit, self.streams, shocks)
+            if self.permuted
+            else LawDraws(self.null_fit, self.streams, shocks, regressors, keep_noise)
         )
-        self._draw = shock_source(
-            shocks,
-            self.model.family.law.shocks(self.null_fit.params),
-            lambda: self.null_fit.standardized_residuals.to_numpy().reshape(self.null_fit.nobs, -1),
-        )
-        self._noise: dict[range, tuple[Array, Array]] | None = {} if keep_noise else None
+        self.conditional = self.draws.conditional
 
-    def simulate(
-        self, params: Any, done: Callable[[int], object], stop_above: float | None = None
+    @property
+    def statistic(self) -> float:
+        """The observed ratio."""
+        return self._observed[0]
+
+    @property
+    def alternative_fit(self) -> Fit:
+        """The larger fit behind the observed ratio."""
+        return self._observed[1]
+
+    def ratios(
+        self, params: Any, numbers: Any, done: Done | None = None, *, rough: bool = False
     ) -> Array:
-        """The statistics of `n_sim` series drawn at `params`; `done(count)` reports progress.
+        """The statistics of the draws with these `numbers`, made at `params`.
 
-        With `stop_above`, it ends at the first draw that puts the p-value above that level.
+        `done(count)` reports progress. `rough` is a cheaper search, for screening only.
         """
+        if not len(numbers := [int(number) for number in numbers]):
+            return np.empty(0)
+        # Large blocks keep the vector lanes full; small ones show progress and bound the memory.
+        work = self.sample.y.size * self.alternative ** (self.model.family.depth + 1)
+        size = int(np.clip(6e5 / work, 8, 128))
+        pieces = self.threads * -(-len(numbers) // (size * self.threads))
+        # The observed series is fitted with the first block, so that no thread waits for it.
+        observe = not rough and "_observed" not in vars(self)
+        statistics = thread_map(
+            lambda b: self._block(
+                params, numbers[b.start : b.stop], observe and not b.start, rough
+            ),
+            blocks(len(numbers), -(-len(numbers) // pieces)),
+            self.threads,
+            lambda b: done and done(len(b)),
+            take_turns=True,
+        )
+        return np.concatenate(statistics)
+
+    def simulate(self, params: Any, done: Done, stop_above: float | None = None) -> Array:
+        """The statistics of `n_sim` series drawn at `params`, or of as many as the rule asks for.
+
+        With `stop_above` and no rule, it ends at the first draw that puts the p-value above that.
+        """
+        draws = np.empty(0)
+        if self.rule:
+            for look in self.rule.looks:
+                draws = np.append(draws, self.ratios(params, range(len(draws), look), done))
+                if not np.isnan(self.pvalue(draws)):
+                    break
+            return draws
         if stop_above is None:
-            return self._round(params, 0, self.n_sim, done)
-        draws, allowed = np.empty(0), max(allowed_exceedances(stop_above, self.n_sim), 0)
+            return self.ratios(params, range(self.n_sim), done)
+        allowed = max(allowed_exceedances(stop_above, self.n_sim), 0)
         while len(draws) < self.n_sim:
-            count = min(max(len(draws), 8 * self.threads), self.n_sim - len(draws))
-            draws = np.append(draws, self._round(params, len(draws), count, done))
+            stop = min(len(draws) + max(len(draws), 8 * self.threads), self.n_sim)
+            draws = np.append(draws, self.ratios(params, range(len(draws), stop), done))
             against = np.flatnonzero(exceedances(self.statistic, draws[None]))
             if len(against) > allowed:
                 return draws[: against[allowed] + 1]
         return draws
 
+    def pvalue(self, draws: Array) -> float:
+        """The p-value of what `simulate` gave: a lower bound if `stop_above` ended it."""
+        count = int(exceedances(self.statistic, draws))
+        return self.rule.pvalue(len(draws), count) if self.rule else (1 + count) / (self.n_sim + 1)
+
     def result(self, method: str, pvalue: float, draws: Array, **fields: Any) -> RegimeTestResult:
         """The test's result, with the cautions that apply to any likelihood ratio."""
-        details = {"model": repr(self.model), **fields.pop("details", {})}
-        if self.shocks is not None:
-            details["shocks"] = describe_shocks(self.shocks)
-        if self.conditional:
-            details["draws_start_at"] = "the observed first values"
-        if self.regressors.columns:
-            names = (self.sample.exog_names[column] for column in self.regressors.columns)
-            details["simulated_regressors"] = ", ".join(names)
+        details = {"model": repr(self.model), **fields.pop("details", {}), **self.draws.details}
         notes = list(fields.pop("notes", ()))
+        if self.rule:
+            count = int(exceedances(self.statistic, draws))
+            details["stopping_rule"] = f"sequential at {100 * self.level:g}%, cap {self.n_sim}"
+            details["settled"] = is_settled(count, len(draws), self.level)
+            if not details["settled"]:
+                notes.append(
+                    f"After the cap of {self.n_sim} draws, the p-value of {self.null} against "
+                    f"{self.alternative} regimes is still within simulation error of the level. "
+                    "The evidence is borderline, and another seed may decide otherwise."
+                )
         for name, fit in (("null", self.null_fit), ("alternative", self.alternative_fit)):
             if not fit.converged:
                 notes.append(f"The {name} fit stopped before it converged.")
-        if pvalue <= max(LEVELS):
-            notes += self._doubts()
+        if pvalue <= max(*LEVELS, self.level):
+            notes += self._doubts(pvalue)
         return RegimeTestResult(
             method=method,
             statistic=self.statistic,
@@ -146,99 +209,39 @@ class Experiment:
             **fields,
         )
 
-    def _doubts(self) -> list[str]:
+    def _doubts(self, pvalue: float) -> list[str]:
         """Reasons not to read a rejection as regimes."""
-        doubts = []
-        if any(s.on_bound and s.field != "transition" for s in self.alternative_fit.slots):
+        fit, doubts = self.alternative_fit, []
+        if fit.degenerate:
+            findings = " ".join(describe(fit.degenerate))
             doubts.append(
-                "In the larger fit a variance is on its floor, or another bound binds. A regime "
-                "may cover only a few dates: look at alternative_fit."
+                f"The evidence for {self.alternative} regimes rests on a degenerate fit. {findings}"
             )
-        for name, column in zip(self.sample.names, self.sample.y.T, strict=True):
-            if (tied := _largest_tie(column)) > max(7, len(column) / 10):
-                doubts.append(
-                    f"{tied} of the values or changes of {name!r} are equal. On rounded, discrete "
-                    "or censored data a narrow regime can collect the ties, and the test then "
-                    "rejects far too often. Add uniform noise of the rounding's width, or raise "
-                    "variance_floor, and test again."
-                )
-                warn(doubts[-1])
-        return doubts
+            if pvalue <= self.level:
+                warn(doubts[0], DegenerateWarning)
+        elif any(s.on_bound and s.field not in ("transition", "df") for s in fit.slots):
+            doubts.append("A bound binds in the larger fit: look at alternative_fit.")
+        return doubts + ([] if self.permuted else tie_cautions(self.sample, pvalue, 1.0))
 
-    def _round(self, params: Any, first: int, count: int, done: Callable[[int], object]) -> Array:
-        # Large blocks keep the vector lanes full; small ones show progress and bound the memory.
-        work = self.sample.y.size * self.alternative ** (self.model.family.depth + 1)
-        size = int(np.clip(3e5 / work, 8, 128))
-        pieces = self.threads * -(-count // (size * self.threads))
-        parts = [range(first + b.start, first + b.stop) for b in blocks(count, -(-count // pieces))]
-        statistics = thread_map(
-            partial(self._block, params),
-            parts,
-            self.threads,
-            lambda p: done(len(p)),
-            take_turns=True,
-        )
-        return np.concatenate(statistics)
+    @cached_property
+    def _observed(self) -> tuple[float, Fit]:
+        ratios, fits = self._fit(self.sample.y[None], self.sample.exog[None], False)
+        return float(ratios[0]), self._observed_fit(fits, self.alternative)
 
-    def _block(self, params: Any, numbers: range) -> Array:
-        uniforms, shocks = self._random_numbers(numbers)
-        regressors = self.regressors if self.conditional else None
-        y, exog = self.model.family.replicate(self.sample, params, uniforms, shocks, regressors)
-        observe = numbers.start == 0 and not hasattr(self, "statistic")
-        if observe:
-            y = np.concatenate([self.sample.y[None], y])
-            exog = np.concatenate([self.sample.exog[None], exog]) if self.conditional else exog
-        ratios, fits = likelihood_ratios(self.model, y, self.null, self.alternative, exog)
-        if observe:
-            self.statistic = float(ratios[0])
-            self.alternative_fit = self._observed_fit(fits, self.alternative)
-        return ratios[-len(numbers) :]
+    def _block(self, params: Any, numbers: Sequence[int], observe: bool, rough: bool) -> Array:
+        y, exog = self.draws.series(params, numbers)
+        if not observe:
+            return self._fit(y, exog, rough)[0]
+        if len(exog) == len(y):
+            exog = np.concatenate([self.sample.exog[None], exog])
+        ratios, fits = self._fit(np.concatenate([self.sample.y[None], y]), exog, False)
+        self._observed = float(ratios[0]), self._observed_fit(fits, self.alternative)
+        return ratios[1:]
+
+    def _fit(self, y: Array, exog: Array, rough: bool) -> tuple[Array, Estimates]:
+        drivers = self.sample.transition_exog
+        return likelihood_ratios(self.model, y, self.null, self.alternative, exog, drivers, rough)
 
     def _observed_fit(self, fits: Estimates, regimes: int) -> Fit:
         converged = bool(fits.converged[0, regimes - 1])
         return Fit(self.model, fits.params(0, regimes), self.sample, converged)
-
-    def _random_numbers(self, numbers: range) -> tuple[Array, Array]:
-        """Draw i's uniforms for the chain, and its shocks: the series', then the regressors'."""
-        if self._noise and numbers in self._noise:
-            return self._noise[numbers]
-        rows, q = BURN_IN + len(self.sample.y), self.sample.y.shape[1]
-        extra = len(self.regressors.columns)
-        uniforms, shocks = np.zeros((len(numbers), rows)), np.empty((len(numbers), rows, q + extra))
-        for i, number in enumerate(numbers):
-            generator = self.streams[number]
-            shocks[i, :, :q] = self._draw(generator, (rows, q))
-            if self.null > 1:
-                uniforms[i] = generator.random(rows)
-            if extra:
-                shocks[i, :, q:] = generator.standard_normal((rows, extra))
-        if self._noise is not None:
-            self._noise[numbers] = uniforms, shocks
-        return uniforms, shocks
-
-
-def _largest_tie(column: Array) -> int:
-    """How often the commonest value, or the commonest change, occurs."""
-    steps = np.diff(column)
-    grids = (np.round(values / steps.std(), 6) for values in (column, steps))
-    return max(int(np.unique(grid, return_counts=True)[1].max()) for grid in grids)
-
-
-def _regressors(sample: Sample, chosen: Any, lags: int) -> Regressors:
-    if chosen is False or chosen is None:
-        return fit_regressors(sample, [], lags)
-    if chosen is True:
-        chosen = range(len(sample.exog_names))
-    listed = [chosen] if np.ndim(chosen) == 0 else chosen
-    columns = column_numbers("simulate_exog", listed, sample.exog_names)
-    if not columns:
-        raise ValueError(
-            "simulate_exog is set, but there are no regressors to simulate. Give exog."
-        )
-    for column in columns:
-        if len(np.unique(sample.exog[:, column])) <= 2:
-            raise ValueError(
-                f"The regressor {sample.exog_names[column]!r} is a dummy, which no autoregression "
-                "describes. List only the random regressors in simulate_exog."
-            )
-    return fit_regressors(sample, columns, lags)

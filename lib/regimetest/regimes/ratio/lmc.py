@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 from regimetest.base.arguments import check_float
-from regimetest.base.montecarlo import exceedances
 from regimetest.base.progress import progress_bar
 from regimetest.models.base import Model
 from regimetest.regimes.ratio.experiment import Experiment, check_model
@@ -20,7 +19,10 @@ def lmc_test(
     alternative: int = 2,
     exog: Any = None,
     *,
-    n_sim: int = 99,
+    n_sim: int | str = 99,
+    level: float = 0.05,
+    max_sim: int | None = None,
+    transition_exog: Any = None,
     shocks: Any = None,
     simulate_exog: Any = False,
     bootstrap: bool = False,
@@ -34,6 +36,7 @@ def lmc_test(
     .. math:: LR = 2 (\hat\ell_1 - \hat\ell_0), \qquad
               p = (1 + \#\{i : LR_i \ge LR\}) / (N + 1)
 
+    With a penalised model, the log-likelihoods are the penalised ones, and the ratio is at least 0.
     Observed and simulated ratios come from one search with fixed starts, so the statistic does
     not depend on `rng`. `model.fit` searches harder and can find a higher peak; the test stays
     valid because every series is treated alike. It is exact if the estimate is the truth, and so
@@ -47,13 +50,22 @@ def lmc_test(
         Numbers of regimes.
     exog : shape (T,) or (T, k), optional
         Regressors, without a constant. The simulated series use the same ones.
-    n_sim : int
-        N, the number of draws. For an exact level, make ``level * (N + 1)`` a whole number.
-    shocks : "normal", ("t", df), "residuals" or function, optional
+    n_sim : int or "auto"
+        N, the number of draws. For an exact level, make ``level * (N + 1)`` a whole number. "auto"
+        draws until the decision at `level` is settled, by a sequential rule that keeps the size.
+    level : float
+        What "auto" settles, and the p-value up to which a degenerate fit gives a warning.
+    max_sim : int, optional
+        The cap of "auto": by default 999, or ``50 / level - 1`` for a level below 5%.
+    transition_exog : shape (T,) or (T, k), optional
+        Drivers of the transition probabilities. The simulated series use the same ones.
+    shocks : "normal", ("t", df), "residuals", "permuted" or function, optional
         The law of the simulated errors; by default the model's own. The likelihood is unchanged,
         so this gives a pseudo-likelihood ratio test. "residuals" resamples the null fit's
-        standardised residuals, without replacement. A function is called as
-        ``shocks(rng, (rows, q))``, and returns errors of mean 0 and variance 1.
+        standardised residuals, without replacement. "permuted" is what `select_regimes`
+        recommends: it rebuilds the series from its own shocks, reordered within regimes, and keeps
+        its ties. A function is called as ``shocks(rng, (rows, q))``, and returns errors of mean 0
+        and variance 1.
     simulate_exog : bool, or names or numbers of regressors
         Treat these as weakly exogenous: draw them jointly with y, from an autoregression on
         their own and y's lags (as many as the model's, at least one) with normal errors.
@@ -63,7 +75,7 @@ def lmc_test(
         model's own `min_transition` if that is set. The latter paper takes ``n_sim=199``.
     stop_above : float, optional
         Stop as soon as the p-value is sure to exceed this level. The decision at that level is
-        unchanged, and the p-value is then a lower bound.
+        unchanged, and the p-value is then a lower bound. "auto" has its own rule, and ignores it.
     rng : int, Generator or None
     n_jobs : int
         Threads; -1 is every core. The result is the same to the bit for any number.
@@ -101,18 +113,21 @@ def lmc_test(
         simulate_exog=simulate_exog,
         rng=rng,
         n_jobs=n_jobs,
+        level=level,
+        max_sim=max_sim,
+        transition_exog=transition_exog,
     )
-    params = experiment.null_fit.params
-    with progress_bar(n_sim, "LMC test", progress) as bar:
+    params, most = experiment.null_fit.params, experiment.n_sim
+    with progress_bar(most, "LMC test", progress) as bar:
         draws = experiment.simulate(params, bar.update, stop_above)
-    early = len(draws) < n_sim
+    early = len(draws) < most and not experiment.rule
     kind = "Constrained bootstrap" if bootstrap else "Local Monte Carlo"
     return experiment.result(
         f"{kind} likelihood-ratio test",
-        float(1 + exceedances(experiment.statistic, draws)) / (n_sim + 1),
+        experiment.pvalue(draws),
         draws,
         null_params=params,
         lower_bound=early,
-        notes=[f"It stopped after {len(draws)} of {n_sim} draws: the p-value is a lower bound."]
+        notes=[f"It stopped after {len(draws)} of {most} draws: the p-value is a lower bound."]
         * early,
     )

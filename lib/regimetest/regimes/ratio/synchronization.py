@@ -67,6 +67,11 @@ class Synchronization(Reportable):
             "share: look at the larger fit to tell which."
         )
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Those of the three tests, each once."""
+        return tuple(dict.fromkeys(note for test in self.tests for note in test.cautions))
+
     def to_frame(self) -> pd.DataFrame:
         """The same as `table`."""
         return self.table
@@ -75,9 +80,10 @@ class Synchronization(Reportable):
         """The three tests and the conclusion."""
         first = self.tests[0]
         facts = {"Model": repr(first.null_fit.model), "Test": first.method, "Verdict": self.verdict}
-        cautions = dict.fromkeys(note for test in self.tests for note in test.cautions)
-        tables = {"Numbers of regimes tested": self.table}
-        return Summary("Synchronization", facts, tables, (self.conclusion, *cautions))
+        tables = {
+            "Numbers of regimes tested": outcomes(self.tests, True).set_axis(self.table.index)
+        }
+        return Summary("Synchronization", facts, tables, (self.conclusion, *self.cautions))
 
 
 def synchronization_test(
@@ -87,7 +93,7 @@ def synchronization_test(
     *,
     test: str = "lmc",
     level: float = 0.05,
-    n_sim: int = 99,
+    n_sim: int | str = 99,
     rng: Any = None,
     **options: Any,
 ) -> Synchronization:
@@ -102,7 +108,8 @@ def synchronization_test(
     ----------
     y : shape (T, 2), or (T,) for the mean and variance of one series
     model : optional
-        By default ``SwitchingAR(lags=1)``, in which mean and variance switch.
+        By default ``SwitchingAR(lags=1)``, in which mean and variance switch. On real data, give
+        ``rt.recommended_model(y)`` and ``shocks="permuted"``, or fat tails can pass for regimes.
     exog, test, level, n_sim, rng, **options
         As for `select_regimes`.
 
@@ -127,7 +134,7 @@ def synchronization_test(
     """
     run, streams = choose_test(test, level, n_sim, options), Streams(rng)
     model = SwitchingAR(lags=1) if model is None else check_model(model)
-    count = len(model.family.prepare(y, exog, 4)[1].names)
+    count = len(model.family.prepare(y, exog, 4, options.get("transition_exog"))[1].names)
     if count > 2:
         raise ValueError(f"y must hold one series or two, not {count}. Test them in pairs.")
     switching = getattr(model, "switching", ())
@@ -137,8 +144,5 @@ def synchronization_test(
             "must switch in the model. Use SwitchingAR(lags), or give two series."
         )
     with quiet_levels():
-        tests = [
-            run(y, model, *pair, exog, n_sim=n_sim, rng=streams[i], **options)
-            for i, pair in enumerate(HYPOTHESES)
-        ]
+        tests = [run(y, model, *pair, exog, rng=streams[i]) for i, pair in enumerate(HYPOTHESES)]
     return Synchronization(tuple(tests), level)

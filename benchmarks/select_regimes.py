@@ -1,0 +1,149 @@
+"""False regimes, power, soundness and time of `select_regimes(y)`, the recommended procedure.
+
+Every replication is a whole call. Finished ones are kept in the checkpoint file, so a run can be
+interrupted, or extended with more replications. Delete that file after changing the library.
+
+python benchmarks/select_regimes.py [--replications 400] [--jobs -1] [design ...]
+"""
+
+import argparse
+import json
+import time
+import warnings
+import zlib
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from common import np, rt
+from scipy.signal import lfilter
+
+from regimetest.base.parallel import thread_map
+
+ROOT = Path(__file__).resolve().parents[1]
+FRED_QD = ROOT.parent / "shared" / "data" / "fred_qd_stationary.csv"
+NOBS, SERIES, SHUFFLES = 200, 170, 5
+CHAIN = [[0.9, 0.1], [0.1, 0.9]]
+Rng = np.random.Generator
+
+
+@cache
+def real_series() -> np.ndarray:
+    return pd.read_csv(FRED_QD, index_col=0).to_numpy().T
+
+
+def shuffled(rng: Rng, i: int) -> np.ndarray:
+    """A real series, rebuilt from its own AR(1) residuals in random order."""
+    y = real_series()[i % SERIES]
+    slope, constant = np.polyfit(y[:-1], y[1:], 1)
+    drive = constant + rng.permutation(y[1:] - constant - slope * y[:-1])
+    return lfilter([1], [1, -slope], np.append(y[0], drive))
+
+
+def linear(draw: Callable[[Rng, int], np.ndarray], rng: Rng, i: int) -> np.ndarray:
+    """One regime. The AR coefficient is 0, 0.2, 0.5 and 0.9 in turn."""
+    return lfilter([1], [1, -(0, 0.2, 0.5, 0.9)[i % 4]], draw(rng, 100 + NOBS))[100:]
+
+
+normal = partial(linear, lambda rng, n: rng.standard_normal(n))
+
+
+def zeros(rng: Rng, i: int) -> np.ndarray:
+    """Independent normal values, a tenth of them set to zero."""
+    return rng.standard_normal(NOBS) * (rng.random(NOBS) >= 0.1)
+
+
+def outlier(rng: Rng, i: int) -> np.ndarray:
+    """One value is wrong by 6, 10 or 30 standard deviations of the shocks."""
+    y = normal(rng, i)
+    y[rng.integers(NOBS)] += (6, 10, 30)[i % 3]
+    return y
+
+
+def two_regimes(nobs: int, shocks: Any, rng: Rng, i: int) -> np.ndarray:
+    """Table 2's mean-and-variance cell: staying probabilities of 0.9, and a coefficient of 0.1."""
+    truth = rt.ARParams([0, 2], [0.1], [1, 4], CHAIN)
+    return rt.SwitchingAR(1).simulate(truth, nobs, shocks=shocks, rng=rng).y
+
+
+def finds(regimes: int, series: Callable[[Rng, int], np.ndarray], rng: Rng, i: int) -> dict:
+    chosen = rt.select_regimes(series(rng, i), max_regimes=regimes, rng=rng, n_jobs=1)
+    return {f"chose {regimes} regimes, %": 100 * (chosen.regimes == regimes)}
+
+
+def soundness(rng: Rng, i: int) -> dict:
+    y = real_series()[i]
+    fit = rt.recommended_model(y).fit(y, 3, rng=rng)
+    return {
+        "a variance on its floor, %": 100 * any(f.reason == "floor" for f in fit.degenerate),
+        "a regime of under 8 dates, %": 100 * bool(fit.smoothed.sum().min() < 8),
+    }
+
+
+def seconds(rng: Rng, i: int) -> dict:
+    """T=300 with one to four regimes in turn, and the default `max_regimes`."""
+    M = i % 4 + 1
+    chain = 0.94 * np.eye(M) + 0.06 / M
+    truth = rt.ARParams(2.5 * np.arange(M), [0.3], 1 + np.arange(M) % 2, chain)
+    y = rt.SwitchingAR(1).simulate(truth, 300, shocks=("t", 5), rng=rng).y
+    rt.select_regimes(y, n_sim=19, rng=0, n_jobs=1)  # compiles
+    start = time.thread_time()
+    rt.select_regimes(y, rng=rng, n_jobs=1)
+    return {"seconds": time.thread_time() - start}
+
+
+# A design's function of (generator, replication), and its replications if they are fixed.
+DESIGNS: dict[str, tuple[Callable[[Rng, int], dict], int | None]] = {
+    "shuffled": (partial(finds, 2, shuffled), SERIES * SHUFFLES),
+    "normal": (partial(finds, 2, normal), None),
+    "t3": (partial(finds, 2, partial(linear, lambda rng, n: rng.standard_t(3, n))), None),
+    "chi2": (partial(finds, 2, partial(linear, lambda rng, n: rng.chisquare(3, n) - 3)), None),
+    "zeros": (partial(finds, 2, zeros), None),
+    "outlier": (partial(finds, 2, outlier), None),
+    "rounded": (partial(finds, 2, lambda rng, i: np.round(normal(rng, i))), None),
+    "third": (partial(finds, 3, partial(two_regimes, NOBS, ("t", 4))), None),
+    "power100": (partial(finds, 2, partial(two_regimes, 100, None)), None),
+    "power200": (partial(finds, 2, partial(two_regimes, 200, None)), None),
+    "soundness": (soundness, SERIES),
+    "seconds": (seconds, 12),
+}
+
+
+def run(name: str, replications: int, jobs: int, checkpoint: Path) -> pd.DataFrame:
+    """A row for each replication of a design."""
+    lines = checkpoint.read_text().splitlines() if checkpoint.exists() else []
+    saved = [json.loads(line) for line in lines if line.endswith("]")]
+    rows = {i: row for design, i, row in saved if design == name}
+
+    def replicate(i: int) -> None:
+        rows[i] = DESIGNS[name][0](np.random.default_rng([zlib.crc32(name.encode()), i]), i)
+
+    with checkpoint.open("a") as file:
+        thread_map(
+            replicate,
+            [i for i in range(replications) if i not in rows],
+            1 if name == "seconds" else jobs,
+            lambda i: print(json.dumps([name, i, rows[i]]), file=file, flush=True),
+        )
+    return pd.DataFrame([rows[i] for i in range(replications)])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("designs", nargs="*", help=", ".join(DESIGNS))
+    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--checkpoint", type=Path, default=ROOT / ".checkpoints" / "select.jsonl")
+    options = parser.parse_args()
+    options.checkpoint.parent.mkdir(parents=True, exist_ok=True)
+    warnings.simplefilter("ignore")
+    for name in options.designs or DESIGNS:
+        if name in ("shuffled", "soundness") and not FRED_QD.exists():
+            print(f"{name}: skipped, as it needs {FRED_QD.name} in ../shared/data")
+            continue
+        count = DESIGNS[name][1] or options.replications
+        for title, values in run(name, count, options.jobs, options.checkpoint).items():
+            spread = f"most {values.max():.1f}" if name == "seconds" else f"s.e. {values.sem():.1f}"
+            print(f"{name} ({count}): {title}: {values.mean():.1f} ({spread})", flush=True)

@@ -1,0 +1,116 @@
+"""The model, and the draws, of the procedure that we recommend for real data."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from regimetest.base.arguments import check_int, check_subset
+from regimetest.base.inputs import Array, Sample, lagged, read_sample
+from regimetest.models.base import Model
+from regimetest.models.linear.ar import SwitchingAR
+from regimetest.models.linear.regression import SwitchingRegression
+from regimetest.regimes.ratio.draws import Permutation
+
+MOST_LAGS = 4
+PER_COEFFICIENT = 10  # observations that each coefficient of an equation needs, to be tried
+PARTS = ("mean", "variance")
+
+
+class LagRule:
+    """Schwarz's criterion on the one-regime least-squares fit, for series shaped like `sample`.
+
+    It chooses from 1 to `most` lags, all on the same dates. Without any, a little autocorrelation
+    would pass for a persistent regime. Each series is first clipped at its outer deciles, widened
+    by the distance between them, since one bad value would hide the autocorrelation of the rest.
+    """
+
+    def __init__(self, sample: Sample) -> None:
+        q, k = sample.y.shape[1], sample.exog.shape[1]
+        room = (
+            lags
+            for lags in range(1, min(MOST_LAGS, len(sample.y) - 1) + 1)
+            if sample.complete(lags).sum() >= PER_COEFFICIENT * (1 + k + lags * q)
+        )
+        self.sample, self.most = sample, max(room, default=1)
+        self.lags = int(self(sample.y[None])[0])
+
+    def __call__(self, y: Array) -> NDArray[np.intp]:
+        """The lags (B,) of y (B, T, q)."""
+        if self.most == 1:
+            return np.ones(len(y), dtype=np.intp)
+        rows, q = self.sample.complete(self.most), y.shape[2]
+        x, n = self.sample.exog[self.most :][rows], int(rows.sum())
+        with np.errstate(all="ignore"):
+            low, high = np.quantile(y[:, ~np.isnan(self.sample.y).any(axis=1)], [0.1, 0.9], axis=1)
+            reach = np.where(high > low, high - low, np.inf)
+            y = np.clip(y, (low - reach)[:, None], (high + reach)[:, None])
+            parts = lagged(y, self.most)[:, rows], y[:, self.most :][:, rows]
+            columns = np.concatenate([np.broadcast_to(x, (len(y), *x.shape)), *parts], axis=2)
+            columns = np.nan_to_num(columns - columns.mean(axis=1, keepdims=True))
+            columns /= np.maximum(np.abs(columns).max(axis=1, keepdims=True), 1e-300)
+            left = np.linalg.qr(columns, mode="r")[:, x.shape[1] :, -q:]
+            criteria = [
+                n * np.linalg.slogdet(left[:, p * q :].swapaxes(1, 2) @ left[:, p * q :])[1]
+                + p * q * q * np.log(n)
+                for p in range(1, self.most + 1)
+            ]
+        return 1 + np.argmin(criteria, axis=0)
+
+    @property
+    def shocks(self) -> Permutation:
+        """Permuted draws on which the rule chooses the lags that it chose on the data."""
+        return Permutation(lambda y: self(y) == self.lags)
+
+
+def recommended_model(
+    y: Any,
+    exog: Any = None,
+    *,
+    lags: int | None = None,
+    switching: Any = PARTS,
+    missing: str = "raise",
+) -> Model:
+    r"""The model that `select_regimes` uses when it is given none.
+
+    It has Student-t errors, so that an outlier does not take a regime, and ``penalty=1``, so that
+    no regime collapses. Its lags, from 1 to 4, minimise Schwarz's criterion
+
+    .. math:: n \log \det \hat\Sigma_p + p q^2 \log n
+
+    for the one-regime least-squares fit of the q series, with outliers clipped. A short sample is
+    offered fewer, so that each coefficient of an equation has ten observations.
+
+    Parameters
+    ----------
+    y : Series, DataFrame, array or list, shape (T,) or (T, q)
+    exog : shape (T,) or (T, k), optional
+    lags : int, optional
+        In place of the rule.
+    switching : "mean", "variance", or both in a tuple
+    missing : {"raise", "skip"}
+
+    Returns
+    -------
+    SwitchingAR or SwitchingRegression
+        Up to one lag, Hamilton's form, whose mean moves at once. With more, the intercept form,
+        whose cost does not grow as ``regimes ** lags``.
+
+    References
+    ----------
+    Schwarz (1978), Annals of Statistics 6, 461-464.
+
+    Examples
+    --------
+    >>> import regimetest as rt
+    >>> model = rt.recommended_model(rt.datasets.load("hamilton_gnp"))
+    >>> model.lags, model.distribution, model.penalty
+    (1, 't', 1.0)
+    """
+    if lags is None:
+        lags = LagRule(read_sample(y, exog, missing=missing)).lags
+    parts = check_subset("switching", switching, PARTS)
+    options: dict[str, Any] = {"distribution": "t", "penalty": 1, "missing": missing}
+    if check_int("lags", lags) <= 1:
+        return SwitchingAR(lags, parts, **options)
+    return SwitchingRegression(lags, [p.replace("mean", "intercept") for p in parts], **options)
