@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from regimetest.kernels.estep import call_estep
 from regimetest.kernels.garch_pass import COMMON, DF, MEAN, pass_rows
 from regimetest.kernels.jit import kernel, routine
 from regimetest.kernels.lane_algebra import fill, inverse_root, multiply
@@ -26,8 +25,11 @@ from regimetest.kernels.lane_chain import (
     count_start,
     make_chain,
     set_chain,
+    set_ergodic,
 )
 from regimetest.kernels.lanes import (
+    call_address,
+    compact,
     exp2,
     flush_denormals,
     minimum,
@@ -57,7 +59,7 @@ def climb_rows(M: int, T: int) -> int:
     return ascent_rows(size) + chain_rows(M) + 21 * M + 2 * COMMON + 1 + 27 + T + pass_rows(M, T)
 
 
-@kernel(_nrt=False)
+@kernel(bare=True)
 def climb(
     y: Any,  # (B, T): standardised series
     series: Any,  # (jobs,): which series each job fits
@@ -76,10 +78,12 @@ def climb(
     queue: Any,  # from make_queue
 ) -> None:
     """Run each job until it converges or has made `max_steps` evaluations."""
+    compact()
     mode = flush_denormals()
     T, size, own = y.shape[1], points.shape[1], COMMON + 3 * M
     ascent, heap = make_ascent(pointer(memory), size)
     chain, heap = make_chain(heap, M)
+    fill(chain.allowed, M * M, 1.0)
     theta, heap = take(own, heap)
     score, heap = take(own + 1, heap)
     jacobian, heap = take(9 * M, heap)
@@ -87,17 +91,18 @@ def climb(
     spare, data, heap = heap, heap + 27, heap + 27 + T
     point, gradient = ascent.point, ascent.gradient
     while True:
-        busy, fresh = refill(ascent, queue, (series, points, values, converged), y, data)
+        busy, fresh = refill(ascent, queue, 0, (series, points, values, converged), y, data, False)
         if not busy:
             break
         set_chain(chain, point + own, M, least)
+        set_ergodic(chain, M)
         rise = exp2(minimum(point[DF] * (2 / math.log(2.0)), 200.0))  # exp(2 v)
         excess = 1.0 / (DF_OFFSET + 0.25 * (rise - 2.0 + 1.0 / rise))
         theta[MEAN], theta[DF] = point[MEAN], LEAST_DF + excess
         for k in range(COMMON, own, 3):
             _set_regime(point + k, floor, theta + k, jacobian + 3 * (k - COMMON))
         inputs = (T, np.intp(fresh), data, theta, chain.transition, chain.ergodic)
-        call_estep(address, (*inputs, chain.counts, chain.first, score, information, heap))
+        call_address(address, (*inputs, chain.counts, chain.first, score, information, heap))
         gradient[MEAN] = score[MEAN] if free_mean else splat(0.0)
         gradient[DF] = 0.5 * (1.0 / rise - rise) * excess * excess * score[DF]
         for k in range(COMMON, own, 3):
@@ -142,6 +147,7 @@ def _first_metric(
     T: int,
 ) -> None:
     """Start new lanes from the complete-data information. A ridge covers flat directions."""
+    compact()
     fresh, metric, size = ascent.status[STEPS] < 1, ascent.metric, COMMON + 3 * M + M * M
     a, b, c = spare, spare + 9, spare + 18
     for k in range(size * size):

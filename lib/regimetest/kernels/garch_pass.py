@@ -7,14 +7,13 @@ carries the adjoint of the variance recursions, so a gradient costs less than a 
 """
 
 import math
-import threading
 from functools import cache
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 
-from regimetest.kernels.jit import kernel, routine
+from regimetest.kernels.jit import COMPILING, kernel, routine
 from regimetest.kernels.lanes import (
     WIDTH,
     exp2,
@@ -31,7 +30,6 @@ from regimetest.kernels.lanes import (
 
 MEAN, DF, COMMON = 0, 1, 2  # two places, then the first regime's
 _SIGNATURE = types.void(types.intp, types.intp, *[lanes_pointer] * 9)
-_COMPILING = threading.Lock()
 _LN2 = math.log(2.0)
 
 
@@ -41,8 +39,8 @@ def pass_rows(M: int, T: int) -> int:
 
 
 def pass_address(M: int, student: bool) -> int:
-    """Where the pass of this shape is, for `call_estep`."""
-    with _COMPILING:
+    """Where the pass of this shape is, for `call_address`."""
+    with COMPILING:
         return _compile(M, student).address
 
 
@@ -102,7 +100,7 @@ def _student_height(df: Any) -> tuple[Any, Any]:
 def _compile(M: int, student: bool) -> Any:
     SQUARE, TRIPLES, SIXES, ROWS = M * M, 3 * M, 6 * M, (4 if student else 3) * M
 
-    @kernel(callback=_SIGNATURE, _nrt=False)
+    @kernel(callback=_SIGNATURE, bare=True)
     def garch_pass(
         T: int,
         inform: int,  # whether to fill `information`

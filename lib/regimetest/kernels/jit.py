@@ -1,12 +1,52 @@
 """Compile kernels lazily, without the GIL, and cache them safely."""
 
 import hashlib
+import os
+import sys
+import threading
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba import cfunc, njit
+from numba.core import event
+
+# The kernels build LLVM code of their own and switch off numba's reference counts, which has no
+# public option. Neither is stable between numba's releases, and a wrong guess could miscompile.
+OLDEST, NEWEST = (0, 62), (0, 68)
+if not OLDEST <= tuple(numba.version_info[:2]) <= NEWEST:
+    raise ImportError(
+        f"regimetest's kernels work with numba {OLDEST[0]}.{OLDEST[1]} to {NEWEST[0]}.{NEWEST[1]}, "
+        f"but this is {numba.__version__}. Run: pip install "
+        f"'numba>={OLDEST[0]}.{OLDEST[1]},<{NEWEST[0]}.{NEWEST[1] + 1}'"
+    )
+
+COMPILING = threading.Lock()  # held while a callback is made, so that threads share one
+
+
+class _Notice(event.Listener):
+    """Says once in a process, on stderr, why a call is slow. REGIMETEST_QUIET=1 silences it."""
+
+    said = False
+
+    def on_start(self, compilation: Any) -> None:
+        function = getattr(compilation.data["dispatcher"], "py_func", None)
+        if getattr(function, "__module__", "").startswith(__package__ or __name__):
+            self.say()
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+    def say(self) -> None:
+        if not (self.said or os.environ.get("REGIMETEST_QUIET")) and sys.stderr:
+            self.said = True
+            print("regimetest is compiling for this machine; later runs reuse it.", file=sys.stderr)
+
+
+_notice = _Notice()
+event.register("numba:compile", _notice)
 
 
 @cache
@@ -23,11 +63,16 @@ def _fingerprint(path: str) -> str:
 
 
 def kernel(
-    function: Callable[..., Any] | None = None, *, callback: Any = None, **options: Any
+    function: Callable[..., Any] | None = None,
+    *,
+    callback: Any = None,
+    bare: bool = False,
+    **options: Any,
 ) -> Any:
     """`numba.njit` with our defaults; use as ``@kernel`` or ``@kernel(inline="always")``.
 
     Given a signature as `callback`, it compiles at once, to be called through its `address`.
+    A `bare` kernel allocates nothing, and so counts no references.
 
     numba's cache notices edits to a kernel's own file only, and processes that compile different
     closures of one function can overwrite each other's entries. So the cache name carries a
@@ -35,7 +80,9 @@ def kernel(
     writable, the kernel is compiled in each process.
     """
     if function is None:
-        return lambda inner: kernel(inner, callback=callback, **options)
+        return lambda inner: kernel(inner, callback=callback, bare=bare, **options)
+    if bare:
+        options["_nrt"] = False
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     shape = [repr(cell) for cell in cells if isinstance(cell, int | float | str | tuple)]
     key = " ".join([_fingerprint(function.__code__.co_filename), *shape])

@@ -3,12 +3,13 @@
 from typing import Any
 
 from regimetest.kernels.jit import routine
-from regimetest.kernels.lanes import fabs, maximum, splat, sqrt, where
+from regimetest.kernels.lanes import compact, fabs, maximum, splat, sqrt, where
 
 
 @routine
 def fill(rows: Any, count: int, value: float) -> None:
     """Set `count` rows to `value`."""
+    compact()
     for i in range(count):
         rows[i] = splat(value)
 
@@ -18,6 +19,7 @@ def multiply(
     a: Any, a_row: int, a_col: int, b: Any, b_row: int, b_col: int, out: Any, shape: Any
 ) -> None:
     """out = a @ b for shape (rows, inner, columns), given each factor's two strides."""
+    compact()
     rows, inner, columns = shape
     for i in range(rows):
         for j in range(columns):
@@ -33,6 +35,7 @@ def inverse_root(matrix: Any, n: int, out: Any) -> Any:
 
     Reads the lower triangle of `matrix`, and overwrites it.
     """
+    compact()
     determinant = splat(1.0)
     for i in range(n):
         for j in range(i + 1):
@@ -58,6 +61,7 @@ def excess_root(matrix: Any, n: int, floor: float, margin: float, out: Any) -> N
 
     Jacobi rotations, in a fixed number of sweeps, overwrite the symmetric `matrix`.
     """
+    compact()
     for i in range(n):
         for j in range(n):
             out[i * n + j] = splat(1.0 if i == j else 0.0)
@@ -79,6 +83,7 @@ def excess_root(matrix: Any, n: int, floor: float, margin: float, out: Any) -> N
 
 @routine
 def _rotate(a: Any, b: Any, stride: int, n: int, cosine: Any, sine: Any) -> None:
+    compact()
     for k in range(n):
         x, y = a[k * stride], b[k * stride]
         a[k * stride], b[k * stride] = cosine * x + sine * y, cosine * y - sine * x

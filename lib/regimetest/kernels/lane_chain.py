@@ -1,13 +1,14 @@
 """The hidden chain in lanes: its matrix, long-run distribution, score and M-step.
 
-Row i of the transition matrix is ``least + (1 - M * least) * z[i]**2 / sum(z[i]**2)``. A
-probability on its bound is then an ordinary smooth maximum in z, which BFGS reaches quickly.
+Over the n moves that regime i allows, row i of the transition matrix is
+``least + (1 - n * least) * z[i]**2 / sum(z[i]**2)``. A probability on its bound is then an ordinary
+smooth maximum in z, which BFGS reaches quickly.
 """
 
 from typing import Any, NamedTuple
 
 from regimetest.kernels.jit import routine
-from regimetest.kernels.lanes import maximum, minimum, splat, sqrt, where
+from regimetest.kernels.lanes import compact, maximum, minimum, splat, sqrt, where
 
 _TINY = 1e-100  # keeps the chain irreducible, so that its long run is unique
 
@@ -20,28 +21,39 @@ class Chain(NamedTuple):
     counts: Any  # (M, M): the expected number of each move, from the E-step
     first: Any  # (M,): the smoothed distribution of the earliest regime, from the E-step
     reduced: Any  # (M, M): the elimination that gave `ergodic`
+    allowed: Any  # (M, M): 1 for a move that can happen, and 0 otherwise
 
 
 def chain_rows(M: int) -> int:
     """The rows that `make_chain` uses."""
-    return 3 * M * M + 2 * M
+    return 4 * M * M + 2 * M
 
 
 @routine
 def make_chain(heap: Any, M: int) -> tuple[Chain, Any]:
     """A chain's storage, and what is left of `heap`."""
-    rest = heap + 3 * M * M
-    return Chain(heap, rest, heap + M * M, rest + M, heap + 2 * M * M), rest + 2 * M
+    rest, n = heap + 4 * M * M, M * M
+    return Chain(heap, rest, heap + n, rest + M, heap + 2 * n, heap + 3 * n), rest + 2 * M
 
 
 @routine
 def set_chain(chain: Chain, z: Any, M: int, least: float) -> None:
-    """Fill `transition` from z, and `ergodic` by Grassmann, Taksar and Heyman's elimination."""
-    transition, ergodic, _, _, reduced = chain
+    """Fill `transition` from z."""
+    compact()
     for i in range(M):
-        scale = (1 - M * least) / _norm(z + i * M, M)
+        room, norm = _row(chain.allowed + i * M, z + i * M, M, least)
+        scale = room / norm
         for k in range(i * M, (i + 1) * M):
-            transition[k] = reduced[k] = least + (z[k] * z[k] + _TINY) * scale
+            chain.transition[k] = chain.allowed[k] * (least + (z[k] * z[k] + _TINY) * scale)
+
+
+@routine
+def set_ergodic(chain: Chain, M: int) -> None:
+    """Fill `ergodic` by Grassmann, Taksar and Heyman's elimination."""
+    compact()
+    ergodic, reduced = chain.ergodic, chain.reduced
+    for k in range(M * M):
+        reduced[k] = chain.transition[k]
     for k in range(M - 1, 0, -1):
         leaving = splat(0.0)
         for j in range(k):
@@ -69,7 +81,8 @@ def count_start(chain: Chain, M: int) -> None:
     Then counts / transition is the exact score, up to a constant in each row, and EM's fixed
     points are those of the exact likelihood. The pull solves the chain's Poisson equation.
     """
-    transition, ergodic, counts, v, reduced = chain
+    compact()
+    transition, ergodic, counts, v, reduced, _ = chain
     for k in range(M):
         v[k] = v[k] / ergodic[k] - 1.0
     for k in range(M - 1, 0, -1):
@@ -89,34 +102,40 @@ def count_start(chain: Chain, M: int) -> None:
 @routine
 def chain_score(chain: Chain, z: Any, M: int, least: float, out: Any) -> None:
     """The derivative in z, after `count_start`."""
+    compact()
     for i in range(M):
-        inverse, mean = 1.0 / _norm(z + i * M, M), splat(0.0)
+        room, norm = _row(chain.allowed + i * M, z + i * M, M, least)
+        inverse, mean = 1.0 / norm, splat(0.0)
         for k in range(i * M, (i + 1) * M):
-            out[k] = chain.counts[k] / chain.transition[k]
+            out[k] = where(chain.allowed[k], chain.counts[k] / chain.transition[k], 0.0)
             mean += (z[k] * z[k] + _TINY) * inverse * out[k]
         for k in range(i * M, (i + 1) * M):
-            out[k] = 2 * (1 - M * least) * z[k] * inverse * (out[k] - mean)
+            out[k] = 2 * room * chain.allowed[k] * z[k] * inverse * (out[k] - mean)
 
 
 @routine
 def chain_step(chain: Chain, M: int, least: float, margin: float, z: Any) -> None:
     """The M-step for z, after `count_start`. `margin` keeps it off the bound, where BFGS sticks."""
+    compact()
     for i in range(M):
-        counts, scale = chain.counts + i * M, splat(1e300)
+        counts, allowed, scale = chain.counts + i * M, chain.allowed + i * M, splat(1e300)
         for _ in range(M if least > 0 else 1):  # hold at the bound those that fall below it
             free, room = splat(_TINY), splat(1.0)
             for j in range(M):
                 above = counts[j] * scale >= least
-                free += where(above, counts[j], 0.0)
-                room -= where(above, 0.0, least)
+                free += where(above, counts[j], 0.0) * allowed[j]
+                room -= where(above, 0.0, least) * allowed[j]
             scale = room / free
         for j in range(M):
-            z[i * M + j] = sqrt(maximum((counts[j] * scale - least) / (1 - M * least), margin))
+            z[i * M + j] = allowed[j] * sqrt(maximum(counts[j] * scale - least, margin))
 
 
 @routine
-def _norm(z: Any, M: int) -> Any:
-    total = splat(M * _TINY)
+def _row(allowed: Any, z: Any, M: int, least: float) -> tuple[Any, Any]:
+    """The probability that a row has above its bounds, and the sum of its squares."""
+    compact()
+    room, total = splat(1.0), splat(0.0)
     for j in range(M):
-        total += z[j] * z[j]
-    return total
+        room -= least * allowed[j]
+        total += allowed[j] * (z[j] * z[j] + _TINY)
+    return room, total

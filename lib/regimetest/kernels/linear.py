@@ -1,37 +1,43 @@
-"""EM and BFGS for the linear families, eight fits at once. A table says which family it is.
+"""EM and BFGS for the linear families, many fits at once. A table says which family it is.
 
 A point holds the coefficients, then a (q, q) root R for each covariance ``floor * I + R R'``, then
-the chain's z. Regime m's errors are ``A[m] @ row`` for the E-step's extended row, whose first q
-columns are the series. A[m] starts as the identity on those. A row (m, i, c, a, b) of the table
-says that A[m, i, c] has derivative -1 in coefficient a if b < 0, and coefficient b otherwise.
+the options' own parameters, then the chain's z. Regime m's errors are ``A[m] @ row`` for the
+E-step's extended row, whose first q columns are the series. A[m] starts as the identity on those.
+A row (m, i, c, a, b) of the table says that A[m, i, c] has derivative -1 in coefficient a if b < 0,
+and coefficient b otherwise.
+
+All here is in doubles. Only the E-step may be in single precision, and it then serves two sets of
+lanes. Error laws, penalties and kinds of chain are in `linear_options`, compiled only if used.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from regimetest.kernels.estep import call_estep
 from regimetest.kernels.jit import kernel, routine
 from regimetest.kernels.lane_algebra import excess_root, fill, inverse_root, multiply
 from regimetest.kernels.lane_chain import (
-    chain_rows,
     chain_score,
     chain_step,
     count_start,
-    make_chain,
     set_chain,
+    set_ergodic,
 )
 from regimetest.kernels.lanes import (
+    call_address,
+    compact,
     fabs,
     flush_denormals,
     maximum,
+    minimum,
     pointer,
     restore_denormals,
+    scalars,
     splat,
-    take,
     where,
 )
+from regimetest.kernels.linear_state import Shape, Work, make_state
 from regimetest.kernels.quasi_newton import (
     CONVERGED,
     SLOPE,
@@ -40,107 +46,91 @@ from regimetest.kernels.quasi_newton import (
     VALUE,
     Ascent,
     ascend,
-    ascent_rows,
-    make_ascent,
     refill,
 )
 
 
-class Shape(NamedTuple):
-    """The sizes of one problem. EM updates coefficients [level_start, free), then [0, ar_end)."""
-
-    M: int
-    q: int
-    W: int
-    constant: int  # the extended row's column of ones
-    coefs: int
-    free: int  # later coefficients never move
-    ar_end: int
-    level_start: int  # equal to `free` when one block holds them all
-    covariances: int  # M, or 1 when shared
-    floor: float
-    least: float  # lower bound of each transition probability
-
-
-class _Work(NamedTuple):
-    loadings: Any  # (M, q, W): A
-    whiten: Any  # (M, q, W)
-    products: Any  # (M, q, W): A times the moments
-    moments: Any  # (M, W, W)
-    precision: Any  # (M, q, q)
-    roots: Any  # (M, q, q): inverse Cholesky factors of the covariances
-    height: Any  # (M,)
-    a: Any  # three spare square matrices, of side max(q, coefs)
-    b: Any
-    c: Any
-
-
-def driver_rows(s: Shape, size: int) -> int:
-    """The rows that `climb` uses besides the data's and the E-step's, for points of `size`."""
-    own = s.M * (3 * s.q * s.W + s.W**2 + 2 * s.q**2 + 1) + 3 * max(s.q, s.coefs) ** 2
-    return own + chain_rows(s.M) + ascent_rows(size)
-
-
-@kernel(_nrt=False)
+@kernel(bare=True)
 def climb(
     rows: Any,  # (B, n, d): each series' data
+    dates: Any,  # (n, 1 + drivers): whether each date counts, and its drivers
     series: Any,  # (jobs,): which series each job fits
     points: Any,  # (jobs, size): starts, overwritten by the ends
-    values: Any,  # out (jobs,): log-likelihoods; -inf where none could be computed
+    values: Any,  # out (jobs,): objectives, less n q log(2 pi) / 2; -inf where there is none
     converged: Any,  # out (jobs,)
     use_em: bool,
+    single: bool,
     max_steps: int,
     tolerance: float,
     margin: float,  # how far EM stays off the bounds
     s: Shape,
     table: Any,
+    allowed: Any,  # (M * M,)
     estep: int,
-    memory: Any,  # from aligned_rows
+    options: int,  # from options_address, or 0
+    other: int,  # from state_rows
+    memory: Any,  # from aligned_rows: two states, the data, and the E-step's rows
     queue: Any,  # from make_queue
 ) -> None:
     """Run each job until it converges or has made `max_steps` evaluations."""
+    compact()
     mode = flush_denormals()
-    (_, n, d), size = rows.shape, points.shape[1]
-    ascent, heap = make_ascent(pointer(memory), size)
-    chain, heap = make_chain(heap, s.M)
-    work, heap = _make_work(heap, s)
-    data, heap = take(n * d, heap)
-    z = ascent.point + (size - s.M * s.M)
+    (_, n, d), M, last = rows.shape, s.M, s.size - s.M * s.M
+    states = make_state(pointer(memory), s), make_state(pointer(memory) + other, s)
+    data, calendar = pointer(memory) + 2 * other, scalars(pointer(dates))
+    for _, chain, _ in states:
+        for k in range(M * M):
+            chain.allowed[k] = splat(allowed[k])
+    jobs, halves = (series, points, values, converged), 2 if single else 1
     while True:
-        busy, fresh = refill(ascent, queue, (series, points, values, converged), rows, data)
-        if not busy:
+        active = renewed = 0  # a bit for each half
+        for half in range(halves):
+            ascent, chain, w = states[half]
+            busy, fresh = refill(ascent, queue, half, jobs, rows, data, single)
+            active, renewed = active | busy << half, renewed | fresh << half
+            if busy:
+                set_chain(chain, ascent.point + last, M, s.least)
+                set_ergodic(chain, M)
+                _set_regimes(w, ascent.point, s, table)
+                if options:
+                    call_address(options, (0, s, ascent, chain, w, calendar))
+                for i in range(2 + M + (1 + s.drivers) * M * M + M * s.W * s.W):
+                    w.value[i] = splat(0.0)
+                for i in range(M):
+                    chain.first[i] = splat(0.0)
+                    for j in range(M):
+                        chain.counts[i * M + j] = splat(0.0)
+        if not active:
             break
-        set_chain(chain, z, s.M, s.least)
-        _set_regimes(work, ascent.point, s, table)
-        inputs = (n, data, work.whiten, work.height, chain.transition, chain.ergodic)
-        call_estep(estep, (*inputs, chain.counts, chain.first, work.moments, heap))
-        value = work.height[0] - 0.5 * math.log(2 * math.pi) * n * s.q
-        count_start(chain, s.M)
-        if use_em:
-            _record(ascent, size, value, max_steps, tolerance)
-            _maximise(work, ascent, s, table, margin)
-            chain_step(chain, s.M, s.least, margin, z)
-        else:
-            _score(work, ascent, s, table)
-            chain_score(chain, z, s.M, s.least, ascent.gradient + (size - s.M * s.M))
-            if fresh:
-                _first_metric(work, ascent, size, s, table)
-            ascend(ascent, size, value, max_steps, tolerance)
+        _, chain, w = states[0]
+        sizes = (n, other, 0 if s.pinned else -1, calendar, data, data + n * d)
+        inputs = (w.whiten, w.height, chain.transition, chain.ergodic, w.law)
+        outputs = (w.value, chain.counts, chain.first, w.held, w.moments, w.pulls)
+        call_address(estep, (*sizes, *inputs, *outputs))
+        for half in range(halves):
+            if not active >> half & 1:
+                continue
+            ascent, chain, w = states[half]
+            if not s.pinned:
+                count_start(chain, M)
+            if options:
+                call_address(options, (1, s, ascent, chain, w, calendar))
+            if use_em:
+                _record(ascent, s.size, w.value[0], max_steps, tolerance)
+                _maximise(w, ascent, s, table, margin)
+                chain_step(chain, M, s.least, margin, ascent.point + last)
+            else:
+                _score(w, ascent, s, table)
+                chain_score(chain, ascent.point + last, M, s.least, ascent.gradient + last)
+                if renewed >> half & 1:
+                    _first_metric(w, ascent, s, table)
+                ascend(ascent, s.size, w.value[0], max_steps, tolerance)
     restore_denormals(mode)
 
 
 @routine
-def _make_work(heap: Any, s: Shape) -> tuple[_Work, Any]:
-    wide, square, spare = s.M * s.q * s.W, s.M * s.q * s.q, max(s.q, s.coefs) ** 2
-    moments = heap + 3 * wide
-    small = moments + s.M * s.W * s.W
-    a = small + 2 * square + s.M
-    first = (heap, heap + wide, heap + 2 * wide, moments, small, small + square)
-    return _Work(*first, small + 2 * square, a, a + spare, a + 2 * spare), a + 3 * spare
-
-
-@routine
 def _set_loadings(loadings: Any, point: Any, s: Shape, table: Any) -> None:
+    compact()
     fill(loadings, s.M * s.q * s.W, 0.0)
     for i in range(s.M * s.q):
         loadings[i * s.W + i % s.q] = splat(1.0)
@@ -151,8 +141,9 @@ def _set_loadings(loadings: Any, point: Any, s: Shape, table: Any) -> None:
 
 
 @routine
-def _set_regimes(w: _Work, point: Any, s: Shape, table: Any) -> None:
+def _set_regimes(w: Work, point: Any, s: Shape, table: Any) -> None:
     """What the E-step needs of each regime."""
+    compact()
     q, W = s.q, s.W
     _set_loadings(w.loadings, point, s, table)
     for m in range(s.M):
@@ -168,7 +159,8 @@ def _set_regimes(w: _Work, point: Any, s: Shape, table: Any) -> None:
 
 
 @routine
-def _set_products(w: _Work, s: Shape) -> None:
+def _set_products(w: Work, s: Shape) -> None:
+    compact()
     q, W = s.q, s.W
     for m in range(s.M):
         own = m * q * W
@@ -176,8 +168,9 @@ def _set_products(w: _Work, s: Shape) -> None:
 
 
 @routine
-def _coef_score(w: _Work, point: Any, s: Shape, table: Any, out: Any) -> None:
+def _coef_score(w: Work, point: Any, s: Shape, table: Any, out: Any) -> None:
     """The derivative of the expected complete log-likelihood in the coefficients."""
+    compact()
     _set_products(w, s)
     fill(out, s.coefs, 0.0)
     for e in range(len(table)):
@@ -189,11 +182,12 @@ def _coef_score(w: _Work, point: Any, s: Shape, table: Any, out: Any) -> None:
 
 
 @routine
-def _coef_metric(w: _Work, point: Any, s: Shape, table: Any, start: int, end: int) -> None:
+def _coef_metric(w: Work, point: Any, s: Shape, table: Any, start: int, end: int) -> None:
     """Leave in w.b the inverse of the complete-data information of coefficients [start, end).
 
     The table is sorted by regime, then coefficient. A tiny ridge covers an empty regime.
     """
+    compact()
     size = end - start
     fill(w.a, size * size, 0.0)
     for e in range(len(table)):
@@ -217,27 +211,24 @@ def _coef_metric(w: _Work, point: Any, s: Shape, table: Any, start: int, end: in
 
 
 @routine
-def _scatter(w: _Work, s: Shape, v: int) -> Any:
+def _scatter(w: Work, s: Shape, v: int) -> Any:
     """Leave in w.a the errors' sum of squares under covariance v; return their expected number."""
-    q, W, count = s.q, s.W, splat(0.0)
-    fill(w.a, q * q, 0.0)
+    compact()
+    q, W, count = s.q, s.W, splat(s.spread + s.guard)
+    for i in range(q * q):
+        w.a[i] = w.prior[v * q * q + i]
     for m in range(v, s.M, s.covariances):
         multiply(w.products + m * q * W, W, 1, w.loadings + m * q * W, 1, W, w.b, (q, W, q))
         for i in range(q * q):
             w.a[i] += w.b[i]
-        count += _occupancy(w, s, m)
+        count += w.held[m]
     return count
-
-
-@routine
-def _occupancy(w: _Work, s: Shape, m: int) -> Any:
-    """The expected number of dates in regime m: the constant's second moment."""
-    return w.moments[(m * s.W + s.constant) * s.W + s.constant]
 
 
 @routine
 def _record(ascent: Ascent, size: int, value: Any, max_steps: int, tolerance: float) -> None:
     """EM's bookkeeping: keep the best point, and stop when the likelihood stops rising."""
+    compact()
     status = ascent.status
     gain = value - status[VALUE]
     better = gain > 0
@@ -252,8 +243,9 @@ def _record(ascent: Ascent, size: int, value: Any, max_steps: int, tolerance: fl
 
 
 @routine
-def _maximise(w: _Work, ascent: Ascent, s: Shape, table: Any, margin: float) -> None:
+def _maximise(w: Work, ascent: Ascent, s: Shape, table: Any, margin: float) -> None:
     """The M-step: generalised least squares on each block of coefficients, then covariances."""
+    compact()
     point, gradient, q = ascent.point, ascent.gradient, s.q
     for start, end in ((s.level_start, s.free), (0, s.ar_end)):
         if start < end:
@@ -269,11 +261,15 @@ def _maximise(w: _Work, ascent: Ascent, s: Shape, table: Any, margin: float) -> 
         for i in range(q * q):
             w.a[i] *= inverse
         excess_root(w.a, q, s.floor, margin, point + s.coefs + v * q * q)
+    extra = s.coefs + s.covariances * q * q
+    for i in range(extra, s.size - s.M * s.M):  # no closed form: a short, scaled gradient step
+        point[i] += minimum(maximum(w.strides[i - extra] * gradient[i], -1.0), 1.0)
 
 
 @routine
-def _score(w: _Work, ascent: Ascent, s: Shape, table: Any) -> None:
+def _score(w: Work, ascent: Ascent, s: Shape, table: Any) -> None:
     """The exact score in the coefficients and the roots, by Fisher's identity."""
+    compact()
     q = s.q
     _coef_score(w, ascent.point, s, table, ascent.gradient)
     for v in range(s.covariances):
@@ -286,9 +282,10 @@ def _score(w: _Work, ascent: Ascent, s: Shape, table: Any) -> None:
 
 
 @routine
-def _first_metric(w: _Work, ascent: Ascent, size: int, s: Shape, table: Any) -> None:
+def _first_metric(w: Work, ascent: Ascent, s: Shape, table: Any) -> None:
     """Start new lanes from the complete-data information, so that their first step is EM's."""
-    fresh, metric, q = ascent.status[STEPS] < 1, ascent.metric, s.q
+    compact()
+    fresh, metric, q, size = ascent.status[STEPS] < 1, ascent.metric, s.q, s.size
     _coef_metric(w, ascent.point, s, table, 0, s.free)
     for i in range(size):
         for j in range(size):
@@ -303,6 +300,9 @@ def _first_metric(w: _Work, ascent: Ascent, size: int, s: Shape, table: Any) -> 
                 for c in range(q):
                     cell = (own + i * q + c) * size + own + j * q + c
                     metric[cell] = where(fresh, guess, metric[cell])
+    extra = s.coefs + s.covariances * q * q
+    for i in range(extra, size - s.M * s.M):
+        metric[i * (size + 1)] = where(fresh, w.strides[i - extra], metric[i * (size + 1)])
     for k in range(s.M * s.M):
         cell = (size - s.M * s.M + k) * (size + 1)
-        metric[cell] = where(fresh, 1.0 / (4.0 * _occupancy(w, s, k // s.M) + 1.0), metric[cell])
+        metric[cell] = where(fresh, 1.0 / (4.0 * w.held[k // s.M] + 1.0), metric[cell])

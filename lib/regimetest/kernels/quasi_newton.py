@@ -10,7 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from regimetest.kernels.jit import routine
-from regimetest.kernels.lanes import WIDTH, fabs, maximum, minimum, scalars, splat, where
+from regimetest.kernels.lanes import (
+    WIDTH,
+    compact,
+    fabs,
+    maximum,
+    minimum,
+    pointer,
+    scalars,
+    single_scalars,
+    splat,
+    where,
+)
 
 VALUE, SLOPE, LENGTH, STEPS, STOPPED, CONVERGED = range(6)  # the rows of `status`
 LONGEST = 1.0  # no step moves a coordinate further
@@ -44,21 +55,27 @@ def make_ascent(heap: Any, n: int) -> tuple[Ascent, Any]:
 
 def make_queue() -> Any:
     """For `refill`: each lane's job and series, or -1, and at [2, 0] the last job started."""
-    return np.full((3, WIDTH), -1)
+    return np.full((3, 2 * WIDTH), -1)
 
 
 @routine
-def refill(ascent: Ascent, queue: Any, jobs: Any, source: Any, data: Any) -> tuple[bool, bool]:
+def refill(
+    ascent: Ascent, queue: Any, half: int, jobs: Any, source: Any, data: Any, single: bool
+) -> tuple[bool, bool]:
     """Give each stopped lane the next job; say whether any lane is busy, and whether any is new.
 
     `jobs` is (series, points, values, converged), a row for each job. A job climbs from its row of
     `points` on source[series], which is copied to its lane of `data`; its end overwrites the row.
+    `source` is contiguous. In `single` precision, two ascents share the queue and the data: `half` is
+    0 or 1.
     """
+    compact()
     series, points, values, converged = jobs
     status, best, point = scalars(ascent.status), scalars(ascent.best), scalars(ascent.point)
     busy, fresh, width = False, False, source.size // len(source)
     for lane in range(WIDTH):
-        job = queue[0, lane]
+        seat = half * WIDTH + lane
+        job = queue[0, seat]
         if job >= 0 and status[STOPPED * WIDTH + lane] != 0:
             values[job] = status[VALUE * WIDTH + lane]
             converged[job] = status[CONVERGED * WIDTH + lane] != 0
@@ -72,11 +89,16 @@ def refill(ascent: Ascent, queue: Any, jobs: Any, source: Any, data: Any) -> tup
                 status[row * WIDTH + lane] = -np.inf if row == VALUE else 0.0
             for i in range(points.shape[1]):
                 point[i * WIDTH + lane] = best[i * WIDTH + lane] = points[job, i]
-            if queue[1, lane] != series[job]:
-                queue[1, lane], cells, first = series[job], source.flat, series[job] * width
-                for i in range(width):
-                    scalars(data)[i * WIDTH + lane] = cells[first + i]
-        queue[0, lane] = job
+            if queue[1, seat] != series[job]:
+                queue[1, seat], cells = series[job], scalars(pointer(source))
+                first = series[job] * width
+                if single:
+                    for i in range(width):
+                        single_scalars(data)[i * 2 * WIDTH + seat] = cells[first + i]
+                else:
+                    for i in range(width):
+                        scalars(data)[i * WIDTH + seat] = cells[first + i]
+        queue[0, seat] = job
         busy |= job >= 0
     return busy, fresh
 
@@ -87,6 +109,7 @@ def ascend(ascent: Ascent, n: int, value: Any, max_steps: int, tolerance: float)
 
     A lane converges when its predicted gain is below `tolerance`. A NaN value is a failed step.
     """
+    compact()
     status, point, gradient, best, best_gradient, direction, work, metric = ascent
     length, slope, gain = status[LENGTH], status[SLOPE], value - status[VALUE]
     fresh, poison = status[STEPS] < 1, splat(0.0)
@@ -121,6 +144,7 @@ def ascend(ascent: Ascent, n: int, value: Any, max_steps: int, tolerance: float)
 @routine
 def _update_metric(ascent: Ascent, n: int, active: Any) -> None:
     """The BFGS update, with Powell's damping, which lengthens the steps where the slope grows."""
+    compact()
     status, _, gradient, _, old_gradient, direction, work, metric = ascent
     step, change, image = work, work + n, work + 2 * n
     length, curvature = status[LENGTH], splat(0.0)

@@ -11,11 +11,17 @@ from regimetest.base.inputs import Array
 
 
 class Stage(NamedTuple):
-    """Make at most `steps` steps of "em" or "bfgs", then keep each series' best `keep` points."""
+    """Make at most `steps` steps of "em" or "bfgs", then keep each series' best `keep` points.
+
+    The rest allows a stage that only ranks the starts to be approximate.
+    """
 
     method: str
     steps: int
     keep: int
+    gain: float = 0.0  # stop a climb that promises less than this
+    single: bool = False  # whether single precision will do
+    memory: int | None = None  # how many past regimes to tell apart; by default all
 
 
 class Peaks(NamedTuple):
@@ -25,10 +31,16 @@ class Peaks(NamedTuple):
     values: Array  # (B, S); -inf where the climb failed
     converged: NDArray[np.bool_]  # (B, S)
 
-    def best(self, count: int) -> "Peaks":
-        """The highest `count` of each series, in order."""
-        order = np.argsort(-self.values, axis=1, kind="stable")[:, :count]
+    def best(self, count: int, apart: float = 0.0) -> "Peaks":
+        """The highest `count` of each series, in order, but with repeats within `apart` last."""
+        order = np.argsort(-self.values, axis=1, kind="stable")
         rows = np.arange(len(order))[:, None]
+        if apart:
+            ranked = self.values[rows, order]
+            repeats = np.zeros(order.shape, dtype=bool)
+            repeats[:, 1:] = ranked[:, 1:] >= ranked[:, :-1] - apart
+            order = order[rows, np.argsort(repeats, axis=1, kind="stable")]
+        order = order[:, :count]
         return Peaks(
             self.points[rows, order], self.values[rows, order], self.converged[rows, order]
         )
@@ -42,7 +54,7 @@ class Peaks(NamedTuple):
 def race(climb: Callable[[Array, Stage], Peaks], starts: Array, stages: Sequence[Stage]) -> Peaks:
     """Run `starts` (B, S, size) through the stages."""
     for stage in stages:
-        peaks = climb(starts, stage).best(stage.keep)
+        peaks = climb(starts, stage).best(stage.keep, 10 * stage.gain)
         starts = peaks.points
     return peaks
 

@@ -1,7 +1,8 @@
 """The two searches of the linear families: the tests' fixed one, and the thorough one of `fit`.
 
 Both climb a ladder: the fit with M regimes grows from the one with M - 1, and that smaller fit,
-with a regime split, is always a candidate. So the likelihood never falls as regimes are added.
+as a point of the larger model, is always a candidate. Starts race in single precision, and with
+long lags on a short memory of past regimes. The winners finish in doubles on the exact likelihood.
 """
 
 from collections.abc import Sequence
@@ -11,28 +12,68 @@ import numpy as np
 
 from regimetest.base.inputs import Array
 from regimetest.models.linear import starts
-from regimetest.models.linear.batch import Batch
+from regimetest.models.linear.batch import MARGIN, Batch, Dynamics
 from regimetest.models.linear.layout import Layout, layout_of
 from regimetest.models.multistart import Peaks, Stage, even_design, race
 
 MAX_STEPS = 400
+DISTINCT = 0.01  # peaks nearer in height than this count as one
 
 
 def linear_peak(batch: Batch) -> Peaks:
-    """The least-squares fit: the ladder's first rung."""
+    """The one-regime fit: the ladder's first rung."""
     points = layout_of(batch.structure, 1).pack(batch.linear)[:, None]
-    return Peaks(points, np.full(points.shape[:2], batch.linear_value), ~batch.failed[:, None])
+    return Peaks(points, batch.linear_value[:, None], batch.linear_converged[:, None])
 
 
-def fixed_ladder(batch: Batch, regimes: int, n_starts: int | None) -> list[Peaks]:
-    """The best point of each series for 1, 2, ... `regimes` regimes, from the fixed design."""
+def fixed_ladder(
+    batch: Batch, regimes: int, n_starts: int | None, rough: bool = False
+) -> list[Peaks]:
+    """The best point of each series for 1, 2, ... `regimes` regimes, from the fixed design.
+
+    A `rough` search is for screening: it makes fewer and shorter climbs, and does not finish them.
+    """
     rungs = [linear_peak(batch)]
     for M in range(2, regimes + 1):
-        layout, count = layout_of(batch.structure, M), n_starts or 8 * (M + 1)
+        layout = layout_of(batch.structure, M)
+        count, stages = fixed_plan(layout, n_starts, rough)
         design = even_design(count, starts.design_width(layout))
-        found = _grow(batch, layout, rungs[-1], design, plan("both", count, MAX_STEPS))
+        found = _grow(batch, layout, rungs[-1], design, stages)
         rungs.append(found.join(_nested(batch, layout, rungs[-1])).best(1))
     return rungs
+
+
+def fixed_plan(layout: Layout, n_starts: int | None, rough: bool) -> tuple[int, list[Stage]]:
+    """The tests' number of starts, and how they are whittled down."""
+    count = n_starts or 8 * (layout.M + 1)
+    if rough:
+        count = -(-count // 3)
+    return count, plan("both", count, layout, MAX_STEPS)
+
+
+def estimate(
+    batch: Batch,
+    regimes: int,
+    method: str,
+    given: Sequence[Dynamics],
+    n_starts: int | None,
+    rng: np.random.Generator,
+) -> Peaks:
+    """The distinct peaks of one series, best first, from `given` and, unless 0, `n_starts` more."""
+    layout, found = layout_of(batch.structure, regimes), []
+    if regimes == 1 or n_starts != 0:
+        found.append(thorough_search(batch, regimes, method, n_starts, rng))
+    if regimes > 1 and given:
+        first, last = _METHODS[method]
+        finish = Stage(last, 3000, len(given))
+        # A start on a bound may be a peak, or stuck there.
+        for margin, stages in ((0.0, [finish]), (MARGIN, [Stage(first, 5, len(given)), finish])):
+            points = layout.pack(batch.to_blocks(given, margin))
+            found.append(race(partial(batch.climb, layout), points[None], stages))
+    for other in found[1:]:
+        found[0] = found[0].join(other)
+    new = _new_heights(found[0])
+    return Peaks._make(a[:, new] for a in found[0])
 
 
 def thorough_search(
@@ -50,26 +91,33 @@ def thorough_search(
         for rank, parent in enumerate(smaller):
             share = count if rank == 0 else -(-count // 4)
             design = rng.random((share, starts.design_width(layout)))
-            peaks = peaks.join(_grow(batch, layout, parent, design, plan(method, share)))
+            peaks = peaks.join(_grow(batch, layout, parent, design, plan(method, share, layout)))
         for _ in range(10):
             before = peaks.values[0, 0]
             moves = _moves(batch, layout, _distinct(peaks, 3), -(-count // 12), rng)
-            found = race(partial(batch.climb, layout), moves, plan(method, moves.shape[1]))
+            found = race(partial(batch.climb, layout), moves, plan(method, moves.shape[1], layout))
             peaks = peaks.join(found)
             if not peaks.values[0, 0] > before + 1e-4:
                 break
     return peaks
 
 
-def plan(method: str, count: int, max_steps: int = 3000) -> list[Stage]:
-    """How `count` starts are whittled down.
+_METHODS = {"both": ("em", "bfgs"), "em": ("em", "em"), "direct": ("bfgs", "bfgs")}
+
+
+def plan(method: str, count: int, layout: Layout, max_steps: int = 3000) -> list[Stage]:
+    """How `fit` whittles down `count` starts.
 
     A few EM steps say little about which start will end highest, so most go on to the second
     stage, where a BFGS step costs the same as an EM step and gains far more.
     """
-    first, last = {"both": ("em", "bfgs"), "em": ("em", "em"), "direct": ("bfgs", "bfgs")}[method]
+    first, last = _METHODS[method]
     many, few = max(2 * count // 3, min(count, 8)), max(count // 8, min(count, 4))
-    return [Stage(first, 5, many), Stage(last, 20, few), Stage(last, max_steps, few)]
+    return [
+        Stage(first, 5, many, 0, True),
+        Stage(last, 20, few, 0, True),
+        Stage(last, max_steps, few),
+    ]
 
 
 def _grow(
@@ -83,16 +131,22 @@ def _grow(
 def _nested(batch: Batch, layout: Layout, smaller: Peaks) -> Peaks:
     """The smaller fit as a point of this layout."""
     below = layout_of(batch.structure, layout.M - 1).unpack(smaller.points)
-    points = layout.pack(starts.duplicate(below))
-    if batch.structure.least > 0 and layout.M > 2:  # halved probabilities may break the bound
+    s, halves = batch.structure, layout.allowed.all() and not batch.structure.penalty
+    points = layout.pack(starts.duplicate(below) if halves else starts.dormant(below, s.variance))
+    masked = not isinstance(s.moves, str)
+    # Unless it must be moved to keep a bound or a mask, it is as high as it was.
+    if (s.least > 0 and (layout.M > 2 or s.penalty)) or masked:
         return batch.climb(layout, points, Stage("bfgs", MAX_STEPS, 1))
     return smaller._replace(points=points)
 
 
 def _distinct(peaks: Peaks, count: int) -> list[Peaks]:
     """The best few peaks of one series that differ in height."""
-    new = np.flatnonzero(np.diff(peaks.values[0].clip(-1e300), prepend=np.inf) < -0.01)[:count]
-    return [Peaks._make(a[:, [i]] for a in peaks) for i in new]
+    return [Peaks._make(a[:, [i]] for a in peaks) for i in _new_heights(peaks)[:count]]
+
+
+def _new_heights(peaks: Peaks) -> Array:
+    return np.flatnonzero(np.diff(peaks.values[0].clip(-1e300), prepend=np.inf) < -DISTINCT)
 
 
 def _moves(

@@ -1,12 +1,13 @@
 """Starting points for the linear families, from a table of uniforms and a fit with fewer regimes.
 
-All arrays have two leading axes, (B, S): the series and the start. There are five kinds:
+All arrays have two leading axes, (B, S): the series and the start. The kinds are:
 
 scatter : every regime is placed anew, around the one-regime fit
 levels  : the regimes' means are spread over the series' own range, and persist
 split   : one regime of the smaller fit divides in two
 spike   : the smaller fit gains a rare regime, centred on one of its largest errors
 cluster : it gains a narrow regime, centred on any error
+breaks  : for a forward chain, the sample is cut at random dates, and each piece fitted
 """
 
 import numpy as np
@@ -25,18 +26,73 @@ def design_width(layout: Layout) -> int:
 def make_starts(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Array:
     """A start for each row of `design`, the kinds in rotation; `smaller` has axes (B, 1)."""
     cycle = np.array([scatter, cluster, levels, spike, split, cluster, scatter, split])
+    if batch.structure.moves == "forward":
+        cycle = np.array([breaks, breaks, split, breaks])
     kinds = np.resize(cycle, len(design))
     points = np.empty((len(batch.rows), len(design), layout.size))
     for make in dict.fromkeys(kinds):
         chosen = kinds == make
-        points[:, chosen] = layout.pack(make(batch, layout, smaller, design[chosen]))
+        points[:, chosen] = layout.pack(
+            _suit(make(batch, layout, smaller, design[chosen]), layout, design[chosen])
+        )
     return points
+
+
+def _suit(start: Blocks, layout: Layout, design: Array) -> Blocks:
+    """Adapt starts to the error law and the kind of chain."""
+    s, M, u = layout.structure, layout.M, design[:, :2] * 97 % 1
+    if s.student:  # a further regime may explain the tails, in whole or in part
+        start = start._replace(df=(start.df * (1 + 4 * u[:, 0] ** 2)).clip(2.5, 30))
+    if s.moves == "forward" or layout.allowed.all():
+        return start
+    # Where a regime stands in the order now matters: by mean, by variance, or anywhere.
+    keys = np.array(np.broadcast_to(design[:, : 3 * M : 3] * 89 % 1, start.offset.shape[:-1]))
+    if s.moves == "adjacent":
+        keys[:, 0::3] = (start.offset + start.coef[..., -1])[:, 0::3, :, 0]
+        keys[:, 1::3] = (start.root * start.root).sum(axis=(-1, -2))[:, 1::3]
+    order = np.argsort(keys, axis=-1, kind="stable")
+    b, i = np.indices(order.shape[:2], sparse=True)
+    coef, offset, root, weights = (a[b[..., None], i[..., None], order] for a in start[:4])
+    weights = np.take_along_axis(weights, order[:, :, None], axis=-1) + 0.02
+    return Blocks(coef, offset, root, weights, start.df, np.zeros(start.slopes.shape))
+
+
+def breaks(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blocks:
+    """What switches is fitted by least squares, with a slight ridge, on each piece."""
+    s, M, n = batch.structure, layout.M, batch.n
+    inner = np.sort(design[:, : M - 1] * 83 % 1, axis=1) * (n - 2 * M) + 2 * np.arange(1, M)
+    cuts = np.column_stack([np.zeros(len(design)), inner, np.full(len(design), n)]).astype(int)
+    lengths = np.diff(cuts, axis=1).clip(1)
+    start = _from_linear(batch, len(design), M)
+    coef = batch.linear.coef[:, 0].copy()
+    if s.offsets:  # the one-regime fit took the shifts for persistence
+        coef[..., : s.lags * s.q] *= 0.5
+    terms = np.concatenate([batch.rows[..., s.q :], np.ones((len(coef), n, 1))], axis=2)
+    own = np.flatnonzero([*s.switches[:-1], s.switches[-1] or s.offsets])
+    errors = batch.rows[..., : s.q] - terms @ coef.swapaxes(1, 2)
+    both = np.concatenate([terms[..., own], errors], axis=2)
+    totals = np.zeros((len(coef), n + 1, both.shape[2], both.shape[2]))
+    np.cumsum(both[..., None] * both[..., None, :], axis=1, out=totals[:, 1:])
+    sums, k = np.diff(totals[:, cuts.clip(0, n)], axis=2), len(own)
+    change = np.linalg.solve(sums[..., :k, :k] + 0.1 * np.eye(k), sums[..., :k, k:])
+    left = np.einsum("...ii->...i", sums[..., k:, k:] - sums[..., k:, :k] @ change)
+    spread = np.sqrt((left.clip(0) + 1) / (lengths[..., None] + 1))
+    start.coef[...] = coef[:, None, None]
+    if s.offsets:
+        start.offset[...] = 1.3 * change[..., 0, :]
+    else:
+        start.coef[..., own] += change.swapaxes(-1, -2)
+    if s.variance:
+        start.root[...] = spread[..., None] * np.eye(s.q)
+    leaving = (1 / (lengths + 1))[..., None]
+    start.weights[...] = (1 - leaving) * np.eye(M) + leaving * np.eye(M, k=1)
+    return start
 
 
 def scatter(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blocks:
     """Regimes of random mean, variance and persistence."""
     u, s = _Draws(layout, design), batch.structure
-    start = _take(Blocks(*(a[:, None] for a in batch.linear)), np.zeros(u.stay.shape, dtype=int))
+    start = _from_linear(batch, len(design), layout.M)
     if s.offsets or s.switches[-1]:  # persistent means take over some of the autocorrelation
         kept = np.minimum(1.0, 0.4 + 1.2 * u.spare[:, 0])[:, None, None, None]
         start.coef[..., : s.lags * s.q] *= kept
@@ -49,7 +105,7 @@ def levels(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Bloc
     u, s, M = _Draws(layout, design), batch.structure, layout.M
     if not (s.offsets or s.switches[-1]):
         return scatter(batch, layout, smaller, design)
-    start = _take(Blocks(*(a[:, None] for a in batch.linear)), np.zeros(u.stay.shape, dtype=int))
+    start = _from_linear(batch, len(design), layout.M)
     y, ranks = batch.rows[..., : s.q], (np.arange(M) + u.exits[..., 0] ** 0.5) * batch.n / M
     dates = np.argsort(y, axis=1)[:, ranks.astype(int)]  # (B, S, M, q)
     by = (np.arange(len(design)) % s.q)[None, :, None, None]  # each series ranks them in turn
@@ -66,6 +122,8 @@ def split(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Block
     u, M = _Draws(layout, design), layout.M
     parent = np.arange(len(design)) % (M - 1)
     source = np.column_stack([np.tile(np.arange(M - 1), (len(design), 1)), parent])
+    if batch.structure.moves == "forward":
+        source.sort(axis=1)
     start, child = _take(smaller, source), source == parent[:, None]
     _move(start, layout, u, child * 1.0)
     weights = start.weights * np.where(child, 0.5, 1.0)[:, None, :]
@@ -114,6 +172,7 @@ def _add(
     shift = np.zeros(start.offset.shape)
     shift[:, :, -1] = np.take_along_axis(errors, dates, axis=1)
     _shift(start, layout, shift)
+    start.slopes[..., -1] = start.slopes[..., -1, :] = 0
     if s.variance:
         start.root[:, :, -1] = width[:, None, None] * np.eye(s.q)
     start.weights[:, :, -1], start.weights[..., -1] = 1 / (M - 1), 0
@@ -148,6 +207,19 @@ def duplicate(smaller: Blocks) -> Blocks:
     return same
 
 
+def dormant(smaller: Blocks, variance: bool) -> Blocks:
+    """The smaller fit, and a last regime that is never entered and that no penalty touches."""
+    same = duplicate(smaller)
+    if same.weights.shape[-1] == 2:
+        return same._replace(weights=0 * same.weights + np.where(np.eye(2), 1, 1e-12))
+    same.weights[..., -2] *= 2
+    same.weights[..., -1], same.weights[..., -1, :] = 1e-24, 1e-12
+    same.weights[..., -1, -1] = 1
+    if variance:
+        same.root[..., -1, :, :] = np.eye(same.root.shape[-1])
+    return same
+
+
 class _Draws:
     """A design's columns by purpose, as (S, M, ...) arrays."""
 
@@ -171,7 +243,14 @@ def _take(blocks: Blocks, source: Path) -> Blocks:
     """Copies of (B, 1, ...) blocks in which start s has the regimes source[s]."""
     coef, offset, root = (a[:, 0].take(source, axis=1) for a in blocks[:3])
     weights = blocks.weights[:, 0][:, source[:, :, None], source[:, None, :]]
-    return Blocks(coef, offset, root, np.ascontiguousarray(weights))
+    slopes = blocks.slopes[:, 0][:, :, source[:, :, None], source[:, None, :]].swapaxes(1, 2)
+    df = np.repeat(blocks.df, len(source), axis=1)
+    return Blocks(coef, offset, root, np.ascontiguousarray(weights), df, slopes)
+
+
+def _from_linear(batch: Batch, count: int, M: int) -> Blocks:
+    """`count` starts in which every regime is the one-regime fit."""
+    return _take(Blocks(*(a[:, None] for a in batch.linear)), np.zeros((count, M), dtype=int))
 
 
 def _lag_effect(coef: Array, level: Array, lags: int) -> Array:
