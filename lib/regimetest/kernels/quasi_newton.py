@@ -66,8 +66,8 @@ def refill(
 
     `jobs` is (series, points, values, converged), a row for each job. A job climbs from its row of
     `points` on source[series], which is copied to its lane of `data`; its end overwrites the row.
-    `source` is contiguous. In `single` precision, two ascents share the queue and the data: `half` is
-    0 or 1.
+    `source` is contiguous. In `single` precision, two ascents share the queue and the data, and
+    `half` is 0 or 1.
     """
     compact()
     series, points, values, converged = jobs

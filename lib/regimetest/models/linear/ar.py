@@ -8,6 +8,7 @@ import numpy as np
 
 from regimetest.base.arguments import check_subset
 from regimetest.base.inputs import Array, Sample
+from regimetest.models.linear.batch import Dynamics
 from regimetest.models.linear.family import LinearFamily, LinearModel, chain_and_law
 from regimetest.models.linear.params import (
     ar_slots,
@@ -18,7 +19,6 @@ from regimetest.models.linear.params import (
     shaped,
     store_given,
 )
-from regimetest.models.linear.pending import Dynamics
 from regimetest.models.params import Params, Slot, unchecked
 
 

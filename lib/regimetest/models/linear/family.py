@@ -18,15 +18,10 @@ from regimetest.models.chain import check_transitions, make_chain
 from regimetest.models.family import MAX_PEAKS, Densities, Estimates, Family
 from regimetest.models.laws import Law, StudentT
 from regimetest.models.linear import forecast, simulation
+from regimetest.models.linear.batch import Batch, Dynamics
+from regimetest.models.linear.layout import DF_RANGE, Structure
 from regimetest.models.linear.params import regime_groups, slot_name
-from regimetest.models.linear.pending import (
-    DF_RANGE,
-    Batch,
-    Dynamics,
-    Structure,
-    estimate,
-    fixed_ladder,
-)
+from regimetest.models.linear.search import estimate, fixed_ladder
 from regimetest.models.markov import Path, histories
 from regimetest.models.params import Slot
 

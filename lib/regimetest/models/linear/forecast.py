@@ -6,7 +6,7 @@ import numpy as np
 
 from regimetest.base.inputs import Array, Sample
 from regimetest.kernels.paths import recurse
-from regimetest.models.linear.pending import Dynamics
+from regimetest.models.linear.batch import Dynamics
 from regimetest.models.markov import Path, histories
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from regimetest.base.arguments import check_subset
 from regimetest.base.inputs import Array, Sample, column_numbers
+from regimetest.models.linear.batch import Dynamics
 from regimetest.models.linear.family import LinearFamily, LinearModel, chain_and_law, is_level_free
 from regimetest.models.linear.params import (
     ar_slots,
@@ -19,7 +20,6 @@ from regimetest.models.linear.params import (
     shaped,
     store_given,
 )
-from regimetest.models.linear.pending import Dynamics
 from regimetest.models.params import Params, Slot, unchecked
 
 PARTS = ("intercept", "ar", "exog", "variance")

@@ -46,9 +46,17 @@ def fixed_ladder(
 def fixed_plan(layout: Layout, n_starts: int | None, rough: bool) -> tuple[int, list[Stage]]:
     """The tests' number of starts, and how they are whittled down."""
     count = n_starts or 8 * (layout.M + 1)
+    memory = 2 if layout.depth > 2 else None
     if rough:
-        count = -(-count // 3)
-    return count, plan("both", count, layout, MAX_STEPS)
+        count = -(-count // 2)
+        return count, [Stage("em", 4, 4, 0, True, memory), Stage("bfgs", 14, 1, 1e-2, True)]
+    many, few = max(2 * count // 3, min(count, 8)), max(count // 8, min(count, 4))
+    return count, [
+        Stage("em", 5, many, 0, True, memory),
+        Stage("bfgs", 20, few, 1e-3, True, memory),
+        Stage("bfgs", 60, 1, 1e-4, True),
+        Stage("bfgs", MAX_STEPS, 1),
+    ]
 
 
 def estimate(

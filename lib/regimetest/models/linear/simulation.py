@@ -9,7 +9,7 @@ from regimetest.base.inputs import Array, Sample, lagged
 from regimetest.kernels.paths import recurse
 from regimetest.models.chain import BURN_IN, Chain
 from regimetest.models.family import filled
-from regimetest.models.linear.pending import Dynamics
+from regimetest.models.linear.batch import Dynamics
 from regimetest.models.markov import Path
 from regimetest.models.params import Params
 
