@@ -206,7 +206,7 @@ def test_excel(tmp_path):
 
 
 def test_an_old_workbook_from_fred():
-    pytest.importorskip("xlrd")
+    pytest.importorskip("python_calamine")
     macrodata = pytest.importorskip("statsmodels.datasets.macrodata")
     path = Path(macrodata.__file__).parent / "src" / "macrodata.xls" / "macrodata.xls"
     if not path.is_file():
@@ -220,7 +220,7 @@ def test_an_old_workbook_from_fred():
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as archive:
         archive.writestr("xl/workbook.xml", "")
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(ImportError, match="'excel' extra"):
         read_series(tmp_path / "a.xlsx")
 
@@ -328,13 +328,13 @@ def test_the_error_names_the_line_and_an_option_that_works(read, text, message, 
         (edited(3, "1951-07-01,1,234.5"), "line 3 has more values"),
         (edited(3, '1951-07-01,"1,5"'), "line 3.*one decimal mark"),
         (edited(3, '1951-07-01,"1.5'), "line 3.*quot"),
-        (edited(3, "1951-07-01,1.5*"), "line 3.*not a number"),
+        (edited(3, "1951-07-01,1.5k"), r"line 3.*not a number. Correct it\.$"),
         (edited(3, "1951-07-01,1e999"), "line 3.*not a number"),
         (edited(3, "1951-07-01,5%"), "line 3.*percent"),
         (["d,x,x", "1951,1,2", "1952,1,2"], "duplicate name"),
         (["date,x", "1951,.", "1952,."], "missing"),
         (["date,x"], "no rows of numbers"),
-        (["country,1960,1961,1962,1963", "US,1.5,2,3,4"], "line 1.*Transpose"),
+        (["country,1960,1961,1962,1963", "US,1.5,2,oops,4"], "line 2 has 'oops' in column 'US'"),
         ("", "empty"),
         ("<!DOCTYPE html><p>Too many requests", "HTML"),
         (b"\x1f\x8b\x08\x00\x00\x00\x81" + b"a" * 50, "unpack"),
@@ -355,8 +355,8 @@ def test_what_cannot_be_read_is_refused(read, text, message):
         (edited(3, "1951-07-01,-999"), "line 3.*missing="),
         (["d,x", '1951,"1,234"', "1952,987"], "read as 1234.*decimal="),
         (["x", "1.5", "", "2.5"], "line 3 has no value"),
-        (["x", "1.5", "2.5", "3.5*"], "line 4.*skipped"),
-        (["x", "1.5*", "2.5", "3.5"], "line 2.*skipped"),
+        (["x", "1.5", "2.5", "3.5?"], "line 4.*skipped"),
+        (["x", "1.5?", "2.5", "3.5"], "line 2.*skipped"),
     ],
 )
 def test_what_is_doubtful_is_said(read, text, message):

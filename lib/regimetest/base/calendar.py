@@ -105,7 +105,7 @@ def check_dates(index: pd.Index, what: str, *, ties: bool = False, quiet: bool =
 
 def warn_of_gaps(dates: Any, what: str, can_skip: bool = False) -> None:
     """Warn if checked dates (or None) lack some of a regular calendar."""
-    absent = () if dates is None else absent_dates(dates)
+    absent: Any = () if dates is None else absent_dates(dates)
     if len(absent):
         row = dates.searchsorted(absent[0])
         skip = (

@@ -56,6 +56,8 @@ _FORMS = [
     (form, re.compile(re.sub("[YZMNAK_~@]", lambda match: _PARTS[match[0]], pattern)))
     for form, pattern in [
         ("day", r"Y(?P<s>[-/.]) ?M(?P=s) ?A\.?@"),
+        ("part", "Y:K:00"),
+        ("day", "Y:M:A"),
         ("either", r"A(?P<s>[-/.]) ?M(?P=s) ?Z@"),
         ("quarter", "Y_(?:q|qtr|quarter|t)_K"),
         ("quarter", "(?:q|qtr|quarter|t) ?K_Z"),
@@ -73,11 +75,13 @@ _FORMS = [
         ("day", "Y_N_A@"),
         ("day", "(?:[a-z]{3,9},? )?A_N_Z@"),
         ("day", "(?:[a-z]{3,9},? )?N_A~Z@"),
-        ("year", r"Y(?:\.0+)?"),
+        ("year", r"Y(?:\.0+| ?[pref*]| ?\([pref]\))?"),
         ("digits", r"Y(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)?"),
         ("fraction", r"Y[.,](?P<part>\d+)"),
     ]
 ] + [("fraction", re.compile(r"(?P<part>0[1-9]|1[0-2])\.(?P<year>[12]\d{3})"))]
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+_DIGITS = re.compile(r"\d\d").search
 _NUMERIC = ("year", "digits", "fraction")
 _MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 
@@ -95,7 +99,7 @@ DATE = {
     "period",
 }
 DATE |= {"datum", "fecha", "periode", "période", "periodo", "day", "week", "obs", "yyyymm"}
-DATE |= {"qdate", "mdate", "daten", "datestr", "sasdate", "yearmonth", "yq", "ym"}
+DATE |= {"qdate", "mdate", "daten", "datestr", "sasdate", "yearmonth", "yq", "ym", "refdate"}
 DATE |= YEAR | (QUARTER | _MONTH) - {"q", "m"}
 _PERIODS = dict.fromkeys(_MONTH, "M") | dict.fromkeys(QUARTER, "Q") | {"period": ":"}
 
@@ -108,8 +112,8 @@ class Stamp(NamedTuple):
 
 
 def heading_key(cell: Any) -> str:
-    """A heading without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", str(cell).casefold())
+    """A heading without its case, spaces and punctuation, or the label in CODE:label."""
+    return re.sub(r"[\W_]", "", str(cell).casefold().split(":")[0])
 
 
 def cell_text(cell: Any) -> str:
@@ -124,11 +128,11 @@ def period_letter(heading: Any) -> str | None:
 
 def match_date(cell: Any) -> Stamp | None:
     """The first form that fits the cell."""
-    text = cell_text(cell).casefold()
+    text = cell_text(cell).casefold().split(" [")[0]  # as in 1990 [YR1990]
     if not text.isascii():
         text = unicodedata.normalize("NFKD", re.sub("[‐-—−]", "-", text))
         text = "".join(letter for letter in text if not unicodedata.combining(letter))
-    for form, pattern in _FORMS if len(text) < 50 else ():
+    for form, pattern in _FORMS if len(text) < 50 and _DIGITS(text) else ():
         if match := pattern.fullmatch(text):
             parts = {name: part for name, part in match.groupdict().items() if part}
             if parts.get("month", "").isalpha():
@@ -341,16 +345,17 @@ class Dates:
 
     def _with_times(self, index: pd.DatetimeIndex, times: list[str]) -> pd.DatetimeIndex:
         zones = [stamp.parts.get("zone", "").upper() for stamp in self.stamps]
-        instants = []
-        for row, (day, time, zone) in enumerate(zip(index, times, zones, strict=True)):
-            try:
-                instant = pd.Timestamp(f"{day.date()} {time} {zone}")
-            except ValueError:
-                raise ValueError(f"{self._where(row)}, whose time does not exist.") from None
+        clock = {}  # a day has few times, so each is read once
+        for row, (time, zone) in enumerate(zip(times, zones, strict=True)):
             if bool(zone) != bool(zones[0]):
                 raise ValueError(f"{self._where(row)}, but only some rows have a time zone.")
-            instants.append(instant.tz_convert("UTC") if zone else instant)
-        return pd.DatetimeIndex(instants)
+            if (time, zone) not in clock:
+                try:
+                    clock[time, zone] = pd.Timestamp(f"1970-01-01 {time} {zone}").value // 1000
+                except ValueError:
+                    raise ValueError(f"{self._where(row)}, whose time does not exist.") from None
+        since = np.array([clock[pair] for pair in zip(times, zones)], dtype="timedelta64[us]")
+        return (index + since).tz_localize("UTC" if zones[0] else None)
 
     def _date(self, row: int, month: int, day: int) -> dt.date:
         try:
@@ -368,4 +373,5 @@ class Dates:
             raise ValueError(f"{self._where(row)}, which is not an ISO week.") from None
 
     def _index(self, dates: list[dt.date]) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex(np.array(dates, dtype="datetime64[us]"))
+        days = np.array([date.toordinal() for date in dates])
+        return pd.DatetimeIndex((days - _EPOCH).astype("datetime64[D]").astype("datetime64[us]"))

@@ -1,4 +1,8 @@
-"""Users' own files. Bytes become `rows`, rows a `table`, and its cells `numbers` and `dates`."""
+"""Users' own files.
+
+Bytes become `rows`, and rows in any of the `layouts` one tidy `table`. From that we `choose`
+series, whose cells become `numbers` and dates.
+"""
 
 from regimetest.datasets.files.read import read_series
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,18 @@ EXCEL_ERRORS = frozenset(
 )
 MISSING = EXCEL_ERRORS | frozenset(
     ["", ".", "..", "...", "…", "-", "--", "–", "—", ":", "na", "n/a", "n.a.", "n.a", "<na>"]
-    + ["#n/a", "#na", "#nv", "nan", "null", "none", "nd", "n.d."]
+    + ["#n/a", "#na", "#nv", "nan", "null", "none", "nd", "n.d.", "(na)", "---"]
+    + ["....", ".....", "***", "****", "*****"]
 )
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _SYMBOLS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _SYMBOLS |= {code + 0xFEE0: chr(code) for code in range(33, 127)}  # full-width forms
 _DRESSED = re.compile(r"(\(?)([-+]?) ?([$€£¥]?) ?([-+]?)([\d.,][\d.,' eE+-]*?) ?([%$€£¥]?)(\)?)")
-_PLAIN = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,15})")
+_PLAIN = re.compile(r"-?[0-9]{1,15}(?:\.([0-9]{1,15}))?")
+# Marks such as provisional or estimated. None of them can be a unit, as k, m, bn or B can.
+_FLAGS = r"(?: (?!bn)[bcdefnprsuz]{1,3}| ?[ACDEFPRepr]| ?[*†]{1,3}| ?[(\[][A-Za-z]{1,2}[)\]])"
+_FLAGGED = re.compile(rf"(.*\d){_FLAGS}")
+_FLAGGED_GAP = re.compile(r"(?::|\.\.) ?\(?[@a-z]{1,3}\)?")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -35,9 +41,14 @@ def readings(cell: Any) -> dict[str, float]:
     """The cell's value under each decimal mark that fits it: 1,5 has one and 1,500 has two."""
     if not isinstance(cell, str):
         return {".": cell, ",": cell} if isinstance(cell, float) else {}
-    if _PLAIN.fullmatch(cell):
-        return {".": float(cell)}
-    text = cell.translate(_SYMBOLS)
+    if plain := _PLAIN.fullmatch(cell):
+        if not plain[1]:
+            return dict.fromkeys(".,", float(cell))
+        if len(plain[1]) != 3 or cell.lstrip("-")[0] == "0" or len(cell.lstrip("-")) > 7:
+            return {".": float(cell)}
+        return {".": float(cell), ",": float(cell.replace(".", ""))}
+    flagged = _FLAGGED.fullmatch(cell)
+    text = (flagged[1] if flagged else cell).translate(_SYMBOLS)
     match = _DRESSED.fullmatch("-" + text[:-1] if text.endswith("-") else text)
     if not match:
         return {}
@@ -60,7 +71,7 @@ def is_number(cell: Any) -> bool:
 def is_missing(cell: Any, marks: Collection[str] = ()) -> bool:
     """Whether the cell is one of the usual marks for a missing value, or one of `marks`."""
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell).casefold()
-    return text in MISSING or text in marks
+    return text in MISSING or text in marks or bool(_FLAGGED_GAP.fullmatch(text))
 
 
 class Numbers:
@@ -68,17 +79,17 @@ class Numbers:
 
     def __init__(
         self,
-        lines: Sequence[int],
         columns: dict[int, list[Any]],
         decimal: str | None,
         delimiter: str | None,
         missing: Collection[str],
     ) -> None:
-        self.lines, self.columns, self.missing = lines, columns, missing
+        self.columns, self.missing = columns, missing
         self.decimal, self.delimiter = decimal, delimiter
+        self.notes: list[str] = []
         self.cautions: list[str] = []
 
-    def read(self, position: int, name: str) -> Array:
+    def read(self, position: int, name: str, lines: Sequence[int]) -> Array:
         """One column, with NaN for its missing values."""
         cells = self.columns[position]
         found = {
@@ -88,14 +99,22 @@ class Numbers:
         }
 
         def where(row: int) -> str:
-            return f"line {self.lines[row]} has {str(cells[row])!r} in column {name!r}"
+            return f"line {lines[row]} has {str(cells[row])!r} in column {name!r}"
 
         for row, options in found.items():
             if not options or not all(map(math.isfinite, options.values())):
-                raise ValueError(
-                    f"{where(row)}, which is not a number. Correct it, choose other columns with "
-                    f"column=, or if it marks a missing value pass missing=[{str(cells[row])!r}]."
-                )
+                mark = str(cells[row])
+                cure = f", or if it marks a missing value pass missing=[{mark!r}]"
+                if not any(found.values()):
+                    cure = ", or choose a column of numbers with column="
+                elif re.search(r"\d", mark) or mark == name:
+                    cure = ""
+                raise ValueError(f"{where(row)}, which is not a number. Correct it{cure}.")
+        worded = (row for row in found if not str(cells[row])[-1].isdigit())
+        if flagged := [row for row in worded if _FLAGGED.fullmatch(str(cells[row]))]:
+            self.notes.append(
+                f"Flags were dropped from {len(flagged)} values: {where(flagged[0])}."
+            )
         clear = next((row for row, options in found.items() if len(options) == 1), None)
         unclear = next((row for row, o in found.items() if len(set(o.values())) > 1), None)
         if self.decimal or clear is not None:
@@ -105,7 +124,7 @@ class Numbers:
         values = np.full(len(cells), np.nan)
         for row, options in found.items():
             if mark not in options:
-                why = "you gave" if self.decimal else f"line {self.lines[clear or 0]} implies"
+                why = "you gave" if self.decimal else f"line {lines[clear or 0]} implies"
                 raise ValueError(
                     f"{where(row)}, but {why} decimal={mark!r}. Use one decimal mark throughout."
                 )
@@ -113,12 +132,12 @@ class Numbers:
         percent = {"%" in str(cells[row]): row for row in reversed(found) if values[row]}
         if len(percent) > 1:
             raise ValueError(
-                f"{where(percent[True])}, but line {self.lines[percent[False]]} has no percent "
+                f"{where(percent[True])}, but line {lines[percent[False]]} has no percent "
                 "sign. Use one unit throughout."
             )
         unexpected = EXCEL_ERRORS.difference(self.missing)
         if failed := [row for row, cell in enumerate(cells) if str(cell).casefold() in unexpected]:
-            others = ", ".join(str(self.lines[row]) for row in failed[1:11])
+            others = ", ".join(str(lines[row]) for row in failed[1:11])
             others += f" and {len(failed) - 11} more" if len(failed) > 11 else ""
             self.cautions.append(
                 f"{where(failed[0])}, an Excel error that was read as missing"
@@ -134,17 +153,16 @@ class Numbers:
             )
         return values
 
+    @cached_property
+    def _shown(self) -> set[str]:
+        """The decimal marks of the table's numbers that read one way only."""
+        every = (readings(cell) for cells in self.columns.values() for cell in set(cells))
+        return {mark for options in every if len(options) == 1 for mark in options}
+
     def _settle(self, text: str, where: str) -> str:
         """The decimal mark of a column in which every number, like 1,500, reads both ways."""
-        shown = {
-            mark
-            for cells in self.columns.values()
-            for options in map(readings, cells)
-            for mark in options
-            if len(options) == 1
-        }
-        if len(shown) == 1:
-            return shown.pop()
+        if len(self._shown) == 1:
+            return next(iter(self._shown))
         sign = "," if "," in text else "."
         if self.delimiter == "," and sign == ".":
             return "."

@@ -1,26 +1,36 @@
 """`read_series`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from regimetest.base.arguments import check_choice, check_int
 from regimetest.base.dates import Dates
 from regimetest.base.inputs import warn
-from regimetest.datasets.files.numbers import Numbers, is_missing, is_number
-from regimetest.datasets.files.rows import read_sheet
+from regimetest.datasets.files import choose
+from regimetest.datasets.files.headings import FREQUENCIES
+from regimetest.datasets.files.layouts import tidy
+from regimetest.datasets.files.numbers import Numbers
+from regimetest.datasets.files.rows import Sheet, read_sheet
 from regimetest.datasets.files.spacing import arrange
-from regimetest.datasets.files.table import Table, find_table
+
+_SHORT = {"a": "annual", "y": "annual", "yearly": "annual", "annually": "annual"}
+_SHORT |= dict.fromkeys(("s", "h", "semiannual"), "half-yearly")
+_SHORT |= {"q": "quarterly", "m": "monthly", "w": "weekly", "d": "daily", "b": "daily"}
+_DAYS = dict(zip(FREQUENCIES.values(), (360, 175, 85, 27, 5, 0.9)))  # the least between two rows
 
 
 def read_series(
     path: str | PathLike[str],
     column: str | int | Sequence[str | int] | None = None,
     *,
+    where: Mapping[str, object] | None = None,
+    frequency: str | None = None,
     date_column: str | int | None = None,
     dayfirst: bool | None = None,
     first_year: int | None = None,
@@ -34,17 +44,23 @@ def read_series(
     delimiter: str | None = None,
     encoding: str | None = None,
 ) -> pd.Series | pd.DataFrame:
-    """Read time series from a CSV, TSV, Excel or Stata file of up to 25 MB.
+    """Read time series from a CSV, TSV, Excel or Stata file of up to 25 MB and 500,000 rows.
 
-    The encoding, delimiter, header, decimal mark, form of the dates and frequency are found from
-    the file. Where it is ambiguous, the error names the line and the option that settles it.
+    The encoding, delimiter, layout, decimal mark, form of the dates and frequency are found from
+    the file. The dates may run down or across, or form a grid of years by months. Where the file is
+    ambiguous, the error names the line, the option that settles it, and the choices.
 
     Parameters
     ----------
     path : path
     column : str, int or list of these, optional
         Names, in any letter case, or positions among the columns other than the dates, from 0. By
-        default, every column of numbers.
+        default, every column of numbers. A series also answers to its title or code in the rows
+        above it or, if the dates run across, in the cells before it.
+    where : dict, optional
+        Labels that choose among series, by heading, as in ``{"REF_AREA": "DEU"}``.
+    frequency : {"annual", "half-yearly", "quarterly", "monthly", "weekly", "daily"}, optional
+        Which rows to read, where the file has several frequencies. Nothing is resampled.
     date_column : str, int or False, optional
         The name or position of the dates, or False if there are none.
     dayfirst : bool, optional
@@ -89,6 +105,13 @@ def read_series(
     """
     check_choice("duplicates", duplicates, ("error", "first", "last", "mean"))
     check_choice("gaps", gaps, ("error", "fill", "drop"))
+    if frequency is not None:
+        frequency = _SHORT.get(str(frequency).casefold(), str(frequency).casefold())
+        check_choice("frequency", frequency, tuple(_DAYS))
+    if where is not None and not (
+        isinstance(where, Mapping) and all(map(pd.api.types.is_scalar, where.values()))
+    ):
+        raise TypeError(f"where must give one label for each heading, as a dict, not {where!r}.")
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
     if first_year is not None:
@@ -103,27 +126,41 @@ def read_series(
         raise ValueError("read_series reads files, not addresses. Download the file first.")
     given = [missing] if isinstance(missing, str | int | float) else missing
     marks = {str(mark).strip().casefold() for mark in given}
+    one = isinstance(column, str | int | Integral)
+    items: Any = None if column is None else [column] if one else list(column)  # type: ignore[arg-type]
     file = Path(path).expanduser()
     try:
         source = read_sheet(file, sheet=sheet, encoding=encoding, delimiter=delimiter)
-        if lines is not None:
-            first, last = lines[0], float("inf") if lines[1] is None else lines[1]
-            source = replace(source, rows=[r for r in source.rows if first <= r.line <= last])
-        table = find_table(source, date_column, date_format)
-        numbers = Numbers(table.lines, table.columns, decimal, source.delimiter, marks)
-        chosen = _choose(table, column, marks)
-        frame = pd.DataFrame({name: numbers.read(j, name) for name, j in chosen.items()})
+        source = source if lines is None else _between(source, *lines)
+        table = tidy(source, date_column, date_format, frequency, items or ())
+        choose.apply_where(table, where or {})
+        chosen = choose.choose_columns(table, items, marks)
+        mixed = not date_format and choose.choose_frequency(
+            table, chosen.values(), frequency, marks
+        )
+        choose.check_one_series(table, set(chosen.values()), strict=duplicates == "error")
+        numbers = Numbers(table.columns, decimal, source.delimiter, marks)
+        frame = pd.DataFrame(
+            {
+                name: numbers.read(j, name, [j] * len(table.lines) if table.turned else table.lines)
+                for name, j in chosen.items()
+            }
+        )
         if frame.isna().all(axis=None):
             raise ValueError(f"every value of {list(chosen)} is missing.")
         if table.dates is not None:
             dates = Dates(table.lines, table.dates, dayfirst, first_year, date_format, table.notes)
             frame.index, months = dates.read()
-            frame = arrange(
-                frame, table.lines, months, duplicates, gaps, table.notes, table.cautions
-            )
+            said, any_order = (table.notes, table.cautions), table.reshaped or choose.is_long(table)
+            frame = arrange(frame, table.lines, months, duplicates, gaps, *said, any_order)
             frame = frame.rename_axis("date")
         elif gaps == "drop":
             frame = frame.dropna()
+        if table.reshaped:
+            frame = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
+            frame = frame.dropna(axis=1, how="all") if column is None else frame
+        if frequency and not mixed:
+            _check_frequency(frame.index, frequency)
     except ValueError as error:
         raise ValueError(f"Cannot read {file.name}: {error}") from None
     cautions = table.cautions + numbers.cautions
@@ -134,59 +171,24 @@ def read_series(
         )
     for caution in cautions:
         warn(f"In {file.name}, {caution}")
-    frame.attrs["notes"] = table.notes + [text[0].upper() + text[1:] for text in cautions]
-    single = len(chosen) == 1 and (column is None or isinstance(column, str | Integral))
+    frame.attrs["notes"] = table.notes + numbers.notes + [c[0].upper() + c[1:] for c in cautions]
+    single = frame.shape[1] == 1 and (column is None or one)
     return frame.iloc[:, 0] if single else frame
 
 
-def _choose(
-    table: Table, column: str | int | Sequence[str | int] | None, marks: set[str]
-) -> dict[str, int]:
-    """The positions of the columns to read, by name."""
-    count = len(table.names)
-    names = {
-        j: name or ("y" if count == 1 else f"y{i + 1}")
-        for i, (j, name) in enumerate(table.names.items())
-    }
-    if column is None:
-        wanted = [j for j in names if _has_values(table, j, marks)] or list(names)
-        if skipped := [names[j] for j in names if j not in wanted]:
-            table.cautions.append(
-                f"the columns {skipped} were left out: they hold text or row numbers. To read "
-                "quietly, name what you want with column=."
-            )
-    else:
-        items = [column] if isinstance(column, str | int | Integral) else list(column)
-        if not items:
-            raise ValueError(f"column is empty. The columns are {list(names.values())}.")
-        wanted = [_locate(item, names) for item in items]
-    chosen = {names[j]: j for j in wanted}
-    if len(chosen) < len(wanted):
+def _between(sheet: Sheet, first: int, last: int | None) -> Sheet:
+    end = float("inf") if last is None else last
+    return replace(sheet, rows=[row for row in sheet.rows if first <= row.line <= end])
+
+
+def _check_frequency(index: pd.Index, frequency: str) -> None:
+    found = "undated"
+    if isinstance(index, pd.DatetimeIndex):
+        if len(index) < 2:
+            return
+        days = (index[1:] - index[:-1]).median() / pd.Timedelta(days=1)
+        found = next((name for name, least in _DAYS.items() if days >= least), "intraday")
+    if found != frequency:
         raise ValueError(
-            f"the columns {[names[j] for j in wanted]} include a duplicate name. Rename one, or "
-            "choose by position, as in column=0."
+            f"its rows are {found}, not {frequency}; nothing is resampled. Leave out frequency=."
         )
-    return chosen
-
-
-def _has_values(table: Table, j: int, marks: set[str]) -> bool:
-    cells = table.columns[j]
-    counter = [str(i + 1) for i in range(len(cells))], [str(i) for i in range(len(cells))]
-    if j == 0 and not table.names[j] and cells in counter:
-        return False
-    return any(map(is_number, cells)) or all(is_missing(cell, marks) for cell in cells)
-
-
-def _locate(item: object, names: dict[int, str]) -> int:
-    if isinstance(item, Integral) and 0 <= int(item) < len(names):
-        return list(names)[int(item)]
-    text = " ".join(str(item).split())
-    found = [j for j, name in names.items() if name == text]
-    found = found or [j for j, name in names.items() if name.casefold() == text.casefold()]
-    if len(found) != 1:
-        problem = "several columns" if found else "no column"
-        raise ValueError(
-            f"it has {problem} {item!r}. Give column= a position from 0, or one of "
-            f"{list(names.values())}."
-        )
-    return found[0]

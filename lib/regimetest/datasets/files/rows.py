@@ -5,9 +5,9 @@ import csv
 import datetime as dt
 import io
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +20,8 @@ from regimetest.datasets.files.numbers import is_number
 
 MAX_BYTES = 25_000_000
 MAX_UNPACKED_BYTES = 100_000_000
+MAX_ROWS = 500_000
+MAX_SHEET_CELLS = 20_000_000  # of the rectangle around a sheet's values, which calamine allocates
 
 Cell = str | float | dt.datetime  # "" when empty; only Excel and Stata hold numbers and dates
 
@@ -81,10 +83,19 @@ def read_sheet(
     if re.match(r"\s*(<!doctype|<html|<\?xml|<table|\{\s*\"|\[\s*[{\[])", text, re.IGNORECASE):
         raise ValueError(f"it holds HTML, XML or JSON (from a failed download?). {_FORMATS}")
     lines = list(io.StringIO(_INVISIBLE.sub("", text), newline=None))
+    _check_length(len(lines))
     if lines and (hint := re.fullmatch(r'"?sep=(.)"?\n', lines[0], re.IGNORECASE)):
         lines[0], delimiter = "\n", delimiter or hint[1]
     delimiter = delimiter or _find_delimiter(lines)
     return Sheet(list(_split(lines, delimiter)), delimiter, guessed)
+
+
+def _check_length(rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise ValueError(
+            f"it is too long: it has {rows:,} rows, and the limit is {MAX_ROWS:,}. Keep only the "
+            "rows you need, or read it with pandas and pass the Series."
+        )
 
 
 def _decode(raw: bytes, encoding: str | None) -> tuple[str, bool]:
@@ -139,7 +150,7 @@ def _has_swallowed(cells: list[str], delimiter: str) -> bool:
 
 def _find_delimiter(lines: list[str]) -> str:
     """The delimiter that cuts the lines most cleanly into dates and numbers."""
-    sample = lines[:: len(lines) // 200 + 1]
+    sample = [line[:2000] for line in lines[:: len(lines) // 200 + 1]]
 
     def score(delimiter: str) -> float:
         stronger = set(_DELIMITERS[:3][: _DELIMITERS.index(delimiter)])
@@ -169,72 +180,75 @@ def _clean(value: Any) -> Cell:
         return text[2:-1] if text.startswith('="') and text.endswith('"') else text
     if pd.isna(value):
         return ""
-    if isinstance(value, dt.datetime):
-        return value
+    if isinstance(value, dt.date):
+        return value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
     return float(value) if isinstance(value, int | float) else str(value)
 
 
-def _frame_rows(frame: pd.DataFrame) -> list[Row]:
-    records = enumerate(frame.itertuples(index=False, name=None), start=1)
-    rows = (Row(line, [_clean(cell) for cell in cells]) for line, cells in records)
+def _numbered(records: Iterable[Iterable[Any]]) -> list[Row]:
+    rows = (Row(line, list(map(_clean, cells))) for line, cells in enumerate(records, start=1))
     return [row for row in rows if any(cell != "" for cell in row.cells)]
 
 
 def _read_excel(raw: bytes, sheet: str | int | None) -> Sheet:
-    engine: Any = "openpyxl" if raw.startswith(b"PK") else "xlrd"
-    if engine == "openpyxl":
-        _check_archive(raw)
-    require(engine, "excel")
+    raw = _checked_archive(raw) if raw.startswith(b"PK") else raw
+    calamine = require("python_calamine", "excel")
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles
-            with pd.ExcelFile(io.BytesIO(raw), engine=engine) as book:
-                names = [str(name) for name in book.sheet_names]
-                sheets = {
-                    name: _sheet_rows(book, name)
-                    for i, name in enumerate(names)
-                    if sheet is None or str(sheet).casefold() == name.casefold() or sheet == i
-                }
-    except Exception as error:  # the readers raise many types
+        with calamine.load_workbook(io.BytesIO(raw)) as book:
+            names = book.sheet_names
+            grids = {
+                name: book.get_sheet_by_index(i).to_python(skip_empty_area=False)
+                for i, name in enumerate(names)
+                if sheet is None or str(sheet).casefold() == name.casefold() or sheet == i
+            }
+    except (calamine.CalamineError, OSError) as error:
         raise ValueError(f"the workbook is damaged or locked ({error}). {_FORMATS}") from None
-    if not sheets:
+    if not grids:
         raise ValueError(f"it has no sheet {sheet!r}. Its sheets are {names}.")
-    found = [name for name, rows in sheets.items() if _has_series(rows)] or list(sheets)
+    found = [name for name in grids if _has_series(_numbered(grids[name][:1000]))] or list(grids)
     if len(found) > 1:
         raise ValueError(f"the data may be in any of the sheets {found}. Choose one with sheet=.")
-    return Sheet(sheets[found[0]])
-
-
-def _sheet_rows(book: Any, name: str) -> list[Row]:
-    """The cells as written. pandas turns errors such as #DIV/0! into NaN, so they are put back."""
-    frame = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
-    failed = list(zip(*frame.isna().to_numpy().nonzero(), strict=True))
-    if failed and book.engine == "openpyxl":
-        written = list(book.book[name].iter_rows(values_only=True))
-        for i, j in failed:
-            frame.iat[i, j] = written[i][j]
-    elif failed:
-        texts, sheet = require("xlrd", "excel").error_text_from_code, book.book.sheet_by_name(name)
-        for i, j in failed:
-            frame.iat[i, j] = texts.get(sheet.cell_value(i, j), "#VALUE!")
-    return _frame_rows(frame)
+    _check_length(len(grids[found[0]]))
+    return Sheet(_numbered(grids[found[0]]))
 
 
 def _has_series(rows: list[Row]) -> bool:
-    return sum(any(map(is_number, row.cells)) for row in rows[:1000]) >= 3
+    counts = [sum(map(is_number, row.cells)) for row in rows]
+    return sum(map(bool, counts)) >= 3 or max(counts, default=0) > 3
 
 
-def _check_archive(raw: bytes) -> None:
+def _checked_archive(raw: bytes) -> bytes:
+    """A workbook of a safe size, with errors such as #DIV/0! as text: calamine would drop them."""
     try:
-        parts = zipfile.ZipFile(io.BytesIO(raw)).infolist()
-    except zipfile.BadZipFile:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise ValueError(
+                    "it is too large: the size limit for a workbook is "
+                    f"{MAX_UNPACKED_BYTES // 10**6} MB unpacked. Copy what you need to a new one."
+                )
+            parts = {name: archive.read(name) for name in archive.namelist()}
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
         raise ValueError(f"the workbook is damaged or cut short. {_FORMATS}") from None
-    if not any(part.filename.endswith("workbook.xml") for part in parts):
+    if not any(name.endswith("workbook.xml") for name in parts):
         raise ValueError(f"it is a zip archive but no .xlsx workbook; unpack it. {_FORMATS}")
-    if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as archive:
+        for name, content in parts.items():
+            if "worksheets/" in name:
+                _check_area(content)
+                content = content.replace(b' t="e"', b' t="str"')
+            archive.writestr(name, content)
+    return copy.getvalue()
+
+
+def _check_area(xml: bytes) -> None:
+    places = re.findall(rb'c r="([A-Z]+)(\d+)"[^>/]*>', xml)
+    letters = max((column for column, _ in places), key=lambda c: (len(c), c), default=b"")
+    width = sum((code - 64) * 26**power for power, code in enumerate(reversed(letters)))
+    height = max((int(row) for _, row in places), default=0)
+    if width * height > MAX_SHEET_CELLS:
         raise ValueError(
-            f"it is too large: the size limit for a workbook is {MAX_UNPACKED_BYTES // 10**6} MB "
-            "unpacked. Copy the columns you need to a new one."
+            f"it is too large: a sheet reaches to {letters.decode()}{height}, and the limit is "
+            f"{MAX_SHEET_CELLS:,} cells. Copy what you need to a new workbook."
         )
 
 
@@ -246,4 +260,6 @@ def _read_stata(raw: bytes) -> Sheet:
     for name in frame.select_dtypes("float32"):  # 0.1, as Stata shows it, not 0.100000001
         frame[name] = frame[name].to_numpy().astype(str).astype(float)
     # Line n is observation n.
-    return Sheet([Row(0, list(frame.columns)), *_frame_rows(frame.astype(object))])
+    _check_length(len(frame))
+    records = frame.astype(object).itertuples(index=False, name=None)
+    return Sheet([Row(0, list(frame.columns)), *_numbered(records)])

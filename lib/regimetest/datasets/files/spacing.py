@@ -10,6 +10,7 @@ from regimetest.base.inputs import label
 from regimetest.base.spacing import (
     LONGEST_CLOSURE,
     STATA_WEEKS,
+    absent_dates,
     complete_range,
     following,
     on_calendar,
@@ -26,14 +27,15 @@ def arrange(
     gaps: str,
     notes: list[str],
     cautions: list[str],
+    any_order: bool = False,
 ) -> pd.DataFrame:
     """Put rows on their calendar, oldest first. `frame` is in the file's order, on its dates."""
     dates = pd.DatetimeIndex(frame.index)
-    order = np.argsort(dates.values, kind="stable")
+    order = np.argsort(dates.tz_localize(None), kind="stable")
     index, step = on_calendar(dates[order], months)
     line = np.asarray(lines)[order]
     starts = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    if (starts.values != dates[order].values).any():
+    if (starts.tz_localize(None) != dates[order].tz_localize(None)).any():
         notes.append("Each date was moved to the first day of its period.")
     if step == STATA_WEEKS:
         notes.append("The dates are Stata's weeks, 52 a year, for which pandas has no frequency.")
@@ -44,9 +46,8 @@ def arrange(
         frame, line = _merge(frame, line, duplicates)
     elif not (dates.is_monotonic_increasing or dates.is_monotonic_decreasing):
         turn = np.flatnonzero((dates[1:] > dates[:-1]) != (dates[-1] > dates[0]))[0] + 1
-        cautions.append(
-            f"line {lines[turn]} ({label(dates[turn])}) is out of order. The rows were sorted."
-        )
+        said = f"{lines[turn]} ({label(dates[turn])}) is out of order. The rows were sorted."
+        (notes if any_order else cautions).append(("Line " if any_order else "line ") + said)
     if gaps == "drop":
         filled = frame.notna().all(axis=1).to_numpy()
         frame, line = frame[filled], line[filled]
@@ -104,12 +105,11 @@ def _merge(frame: pd.DataFrame, line: Any, duplicates: str) -> tuple[pd.DataFram
         row = np.flatnonzero(frame.index.duplicated())[0]
         first, second = sorted(line[row - 1 : row + 1])
         raise ValueError(
-            f"line {first} and line {second} have a duplicate date, {label(frame.index[row])}. "
-            "Pass duplicates='first', 'last' or 'mean' to keep one row a date. If the file stacks "
-            "several series, give each its own column, or choose one with lines=(first, last)."
+            f"line {first} and line {second} have a duplicate date, {label(frame.index[row])}. If "
+            "they are of one series, pass duplicates='first', 'last' or 'mean' to keep one a date."
         )
-    keep = pd.Series(line, frame.index).groupby(level=0)
-    kept = np.isin(line, keep.max() if duplicates == "last" else keep.min())
+    keep: Any = "last" if duplicates == "last" else "first"  # the sort kept the file's order
+    kept = ~frame.index.duplicated(keep)
     return frame.groupby(level=0).mean() if duplicates == "mean" else frame[kept], line[kept]
 
 
@@ -133,6 +133,8 @@ def _close_gaps(frame: pd.DataFrame, line: Any, step: Any, gaps: str) -> pd.Data
         return frame.reindex(complete)
     if step == "B":  # markets close for holidays
         broken = broken[(index[broken + 1] - index[broken]).days > LONGEST_CLOSURE]
+    elif isinstance(step, pd.Timedelta) and step.days == 0 and np.mean(expected == index[1:]) > 0.6:
+        broken = np.unique(index.searchsorted(absent_dates(index))) - 1  # and they close at night
     for row in broken[:1]:
         more = f", and {len(broken) - 1} more" if len(broken) > 1 else ""
         raise ValueError(

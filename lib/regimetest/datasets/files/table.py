@@ -1,14 +1,14 @@
 """Find the table among a file's rows: its dates, its header, and the text around it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
-from regimetest.base.dates import MONTHS, from_format, is_date, match_date
-from regimetest.base.dates import DATE, YEAR, cell_text, heading_key
-from regimetest.datasets.files.headings import join_date_parts
+from regimetest.base.dates import DATE, MONTHS, cell_text, heading_key
+from regimetest.datasets.files.headings import CODE, FACT, TITLE
 from regimetest.datasets.files.numbers import EXCEL_ERRORS, is_missing, is_number
-from regimetest.datasets.files.rows import Cell, Row, Sheet
+from regimetest.datasets.files.rows import Cell, Row
+from regimetest.datasets.files.timeline import counts_days, unknown_dates
 
 _NOTE = re.compile(
     r"[#*©]|\(?\d\)|sources?\b|notes?\b|copyright|(last )?updated|downloaded", re.IGNORECASE
@@ -19,7 +19,12 @@ _CHOOSE = "or choose the table, header included, with lines=(first, last)"
 
 @dataclass
 class Table:
-    """Columns of cells by position, their names, and the dates (None if there are none)."""
+    """Columns of cells by position, their names, and the dates (None if there are none).
+
+    `labels` holds what else the file says of each column, by heading, and `keys` the columns that
+    `where` used. If `turned`, the dates ran across the file and a column's position is its line.
+    If `reshaped`, the dates are shared with other series, so a series need not span them all.
+    """
 
     lines: list[int]
     dates: list[Cell] | None
@@ -27,24 +32,38 @@ class Table:
     columns: dict[int, list[Cell]]
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    labels: dict[str, dict[int, str]] = field(default_factory=dict)
+    keys: set[int] = field(default_factory=set)
+    date_position: int = 0
+    turned: bool = False
+    reshaped: bool = False
+
+    def keep_rows(self, rows: Sequence[int]) -> None:
+        """Drop the other rows."""
+        self.lines = [self.lines[i] for i in rows]
+        self.dates = self.dates and [self.dates[i] for i in rows]
+        self.columns = {j: [cells[i] for i in rows] for j, cells in self.columns.items()}
+
+    def keep_columns(self, kept: Collection[int]) -> None:
+        """Drop the other columns."""
+        self.names = {j: name for j, name in self.names.items() if j in kept}
+        self.columns = {j: self.columns[j] for j in self.names}
+        for key, row in self.labels.items():
+            self.labels[key] = {j: text for j, text in row.items() if j in kept}
 
 
-def find_table(sheet: Sheet, date_column: str | int | None, date_format: str | None) -> Table:
-    """Split rows into titles, a header, data and footnotes. What may be data is never lost."""
-    rows = sheet.rows
-    if not rows:
-        raise ValueError("it is empty.")
-    notes: list[str] = []
-    if date_column is None and date_format is None:
-        rows, notes = join_date_parts(rows)
+def find_table(
+    rows: list[Row],
+    delimiter: str | None,
+    at: int | None,
+    dated: Callable[[Cell], bool],
+    check_undated: bool,
+) -> Table:
+    """Split rows into titles, a header, data and footnotes. What may be data is never lost.
 
-    def dated(cell: Cell) -> bool:
-        return from_format(cell, date_format) is not None if date_format else is_date(cell, True)
-
-    at = None if date_column is False else _find_dates(rows, date_column, date_format, dated)
+    The dates run down the column `at`.
+    """
     if at is None:
-        if date_column is not False:
-            _refuse_dates_across(rows)
         inside = _undated_rows(rows)
     else:
         inside = [i for i, row in enumerate(rows) if dated(row.cell(at))]
@@ -55,7 +74,7 @@ def find_table(sheet: Sheet, date_column: str | int | None, date_format: str | N
     body = [rows[i] for i in inside]
     used = sorted({j for row in body for j, cell in enumerate(row.cells) if cell != ""} - {at})
     header = _find_header(above, at, used)
-    table = Table([row.line for row in body], None, {}, {}, notes)
+    table = Table([row.line for row in body], None, {}, {}, date_position=at or 0)
     taken = set(table.lines)
     for row in rows[inside[0] : inside[-1]]:
         if row.line not in taken:
@@ -66,97 +85,27 @@ def find_table(sheet: Sheet, date_column: str | int | None, date_format: str | N
             f"line {line} has no value and was skipped. If one is missing, write NA."
         )
     for row in above + below:
-        if row is not header:
+        if not header or row.line != header.line:
             _skip_outer(row, header, at, used, table)
-    if sheet.delimiter:
-        _check_widths(body, header, sheet.delimiter, table)
+    if delimiter:
+        _check_widths(body, header, delimiter, table)
     named = [j for j, cell in enumerate(header.cells) if cell != ""] if header else []
     for j in sorted({*used, *named} - {at}):
         table.columns[j] = [row.cell(j) for row in body]
         table.names[j] = cell_text(header.cell(j)).lstrip("# " * (j == 0)) if header else ""
-    if at is None and sheet.delimiter == ",":
+    for row in above:
+        labels = {j: cell_text(row.cell(j)) for j in table.columns}
+        if at is not None and any(labels.values()):
+            table.labels[cell_text(row.cell(at)) or f"line {row.line}"] = labels
+    if at is None and delimiter == ",":
         _refuse_split_decimals(table)
     if at is not None:
         table.dates = [row.cell(at) for row in body]
-    elif date_column is not False:
+    elif check_undated:
         _check_undated(table)
     if not table.columns:
         raise ValueError("it has dates but no values. If it has columns, name their delimiter=.")
     return table
-
-
-def _find_dates(
-    rows: list[Row],
-    wanted: str | int | None,
-    date_format: str | None,
-    dated: Callable[[Cell], bool],
-) -> int | None:
-    """The position of the column of dates."""
-    sample = rows[:: len(rows) // 200 + 1]
-    data = [row for row in sample if any(map(is_number, row.cells))] or sample
-    width = max(len(row.cells) for row in data)
-
-    def mostly(test: Callable[[Cell], bool], j: int) -> bool:
-        return 2 * sum(test(row.cell(j)) for row in data) >= len(data)
-
-    def headed(names: set[str]) -> list[int]:
-        return [
-            j for j in range(width) if any(heading_key(row.cell(j)) in names for row in rows[:100])
-        ]
-
-    if wanted is not None:
-        found = [wanted] if isinstance(wanted, int) else headed({heading_key(wanted)})
-        if not found or not 0 <= found[0] < width:
-            raise ValueError(f"it has no column {wanted!r}. Check date_column=.")
-        if not any(dated(row.cell(found[0])) for row in data):
-            raise _unknown_dates(data[len(data) // 2].line, data[len(data) // 2].cell(found[0]))
-        return found[0]
-    found = [j for j in range(width) if mostly(dated if date_format else is_date, j)]
-    found = [j for j in found if j in headed(DATE - YEAR)] or found
-    if len(found) > 1:
-        varied = [j for j in found if len({row.cell(j) for row in data}) > len(data) / 2] or found
-        periods = {tuple(_period_of(row.cell(j)) for row in data) for j in varied}
-        if len(periods) > 1:
-            raise ValueError(
-                f"line {data[0].line} has dates in the columns at positions {varied} (from 0). "
-                "Choose one with date_column=, by name or position."
-            )
-        return varied[0]
-    if found:
-        return found[0]
-    # Numbers are dates only under a heading that says so, or when they rise like dates.
-    for j in headed(DATE):
-        if mostly(dated, j):
-            return j
-    first = next((j for j in range(width) if mostly(lambda cell: cell != "", j)), 0)
-    if width > first + 1 and mostly(dated, first) and _counts_time(rows, first):
-        return first
-    if date_format:
-        raise _unknown_dates(data[len(data) // 2].line, data[len(data) // 2].cell(first))
-    return None
-
-
-def _period_of(cell: Cell) -> tuple[str | None, ...] | None:
-    stamp = match_date(cell)
-    return stamp and tuple(stamp.parts.get(name) for name in ("year", "month", "day", "part"))
-
-
-def _counts_time(rows: list[Row], j: int) -> bool:
-    """Whether a column of numbers runs like 1951, 1952, or 195104, or 1951.25, 1951.5."""
-    stamps = [stamp for row in rows if (stamp := match_date(row.cell(j)))]
-    years = [int(stamp.parts["year"]) for stamp in stamps]
-    steps = [b - a for a, b in zip(years, years[1:], strict=False)]
-    if {stamp.form for stamp in stamps} == {"year"}:
-        return max(steps.count(1), steps.count(-1)) > 0.7 * len(steps)
-    return {*steps} <= {0, 1} or {*steps} <= {0, -1}
-
-
-def _unknown_dates(line: int, cell: Cell) -> ValueError:
-    return ValueError(
-        f"line {line} has {cell_text(cell)!r} where a date should be, in a form that is not known. "
-        "Describe it, as in date_format='%d.%m.%Y' (or date_format='excel' for Excel's day "
-        "numbers), name the dates with date_column=, or pass date_column=False if there are none."
-    )
 
 
 def _without_dated_titles(rows: list[Row], inside: list[int], at: int) -> list[int]:
@@ -165,18 +114,6 @@ def _without_dated_titles(rows: list[Row], inside: list[int], at: int) -> list[i
     undated = set(range(first)) - set(inside)
     heads = [i for i in undated if not re.search(r"\d", cell_text(rows[i].cell(at)))]
     return [i for i in inside if i > max(heads, default=-1)]
-
-
-def _refuse_dates_across(rows: list[Row]) -> None:
-    for row in rows[:30]:
-        cells = [cell_text(cell) for cell in row.cells]
-        years = [int(text) for text in cells if re.fullmatch(r"[12]\d{3}", text)]
-        steps = {b - a for a, b in zip(years, years[1:], strict=False)}
-        if sum(map(is_date, row.cells)) > 3 or (len(years) > 3 and steps <= {0, 1}):
-            raise ValueError(
-                f"line {row.line} has dates across the columns. Transpose the table so that each "
-                "date has a row, or pass date_column=False if these are not dates."
-            )
 
 
 def _undated_rows(rows: list[Row]) -> list[int]:
@@ -214,30 +151,37 @@ def _find_header(above: list[Row], at: int | None, used: list[int]) -> Row | Non
         cells = [row.cell(j) for j in used]
         return sum(not (is_missing(c) or is_number(c) or _NEAR_NUMBER.match(str(c))) for c in cells)
 
+    def lead(row: Row) -> str:
+        return "" if at is None else heading_key(row.cell(at))
+
     if at is not None:
         for row in reversed(above):
-            if heading_key(row.cell(at)) in DATE and any(row.cell(j) != "" for j in used):
+            if lead(row) in DATE and any(row.cell(j) != "" for j in used):
                 return row
-        if [heading_key(row.cell(at)) for row in above[-3:]] == [
-            "price",
-            "ticker",
-            "date",
-        ]:  # yfinance
-            price, ticker = above[-3:-1]
-            if len(set(ticker.cells[1:])) > 1:
-                price.cells[:] = [
-                    f"{a} {b}" for a, b in zip(price.cells, ticker.cells, strict=False)
-                ]
-            return price
+        levels = [row for row in above[-4:-1] if all(row.cell(j) != "" for j in used)]
+        if len(levels) > 1 and lead(above[-1]) in DATE:
+            return _join_levels(levels, used)
     if above and _is_default_header(above[-1]):
         return above[-1]
-    # The fullest row; a row of units below it has nothing above the dates.
-    best = max(
-        reversed(above),
-        key=lambda row: (names(row), at is not None and row.cell(at) != ""),
-        default=None,
-    )
-    return best if best and names(best) else None
+    rows = [row for row in above if names(row)]
+    rows = [row for row in rows if at is None or not FACT.search(lead(row))] or rows
+    most = max(map(names, rows), default=0)
+    rows = [row for row in rows if names(row) == most]
+    # Of the fullest rows, those that no empty line parts from the last.
+    place = {row.line: row.line - i for i, row in enumerate(above)}
+    rows = [row for row in rows if place[row.line] == place[rows[-1].line]]
+    for leads in (CODE, TITLE, {lead(row) for row in rows} - {""}):
+        if found := [row for row in rows if lead(row) in leads]:
+            return found[-1]
+    return rows[-1 if at is None else 0] if rows else None
+
+
+def _join_levels(levels: list[Row], used: list[int]) -> Row:
+    """Names from the levels that vary, as pandas writes them above the name of the index."""
+    varied = [row for row in levels if len({row.cell(j) for j in used}) > 1] or levels[:1]
+    width = max(len(row.cells) for row in levels)
+    names: list[Cell] = [" ".join(cell_text(r.cell(j)) for r in varied) for j in range(width)]
+    return Row(levels[0].line, names)
 
 
 def _skip_inner(row: Row, header: Row | None, at: int | None, table: Table) -> None:
@@ -259,9 +203,10 @@ def _skip_outer(
 ) -> None:
     """Titles and footnotes are skipped, but not a first or last observation with a bad date."""
     table.notes.append(f"Skipped line {row.line}: {row.text()}")
-    if header and row.line < header.line:
-        return
     lead = cell_text(row.cell(at or 0))
+    fact = at is not None and row.line < table.lines[0] and FACT.search(heading_key(lead))
+    if fact or (header and row.line < header.line):
+        return
     if lead.casefold() in EXCEL_ERRORS | {"#n/a"}:  # a failed date, not a comment
         lead = ""
     if at is None:
@@ -310,19 +255,24 @@ def _check_widths(body: list[Row], header: Row | None, delimiter: str, table: Ta
 
 def _check_undated(table: Table) -> None:
     """Refuse to read a file as undated when it seems to have dates that were not understood."""
+    first = min(table.columns, default=0)
     for j, cells in list(table.columns.items()):
         name = table.names[j]
-        counts = [cell_text(cell) for cell in cells]
         heading = heading_key(name) in DATE
-        is_first = j == min(table.columns) and len(table.columns) > 1
+        is_first = j == first and len(table.columns) > 1
+        if not (heading or is_first):
+            continue
+        counts = [cell_text(cell) for cell in cells]
         if any(counts == list(map(str, range(k, k + len(cells)))) for k in (0, 1)):
             if is_first and (heading or name in ("", "t")):
                 del table.columns[j], table.names[j]
                 table.notes.append("Skipped the first column, which numbers the rows.")
-        elif heading or (
-            is_first and all(re.search(r"\d\d", c) and not is_number(c) for c in counts)
+        elif (
+            heading
+            or counts_days(cells)
+            or all(re.search(r"\d\d", c) and not is_number(c) for c in counts)
         ):
-            raise _unknown_dates(table.lines[0], cells[0])
+            raise unknown_dates(table.lines[0], cells[0])
 
 
 def _refuse_split_decimals(table: Table) -> None:

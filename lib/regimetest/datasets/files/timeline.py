@@ -1,0 +1,120 @@
+"""Find the column that holds the dates."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+from regimetest.base.dates import DATE, YEAR, cell_text, heading_key, is_date, match_date
+from regimetest.datasets.files.headings import frequencies
+from regimetest.datasets.files.numbers import is_number
+from regimetest.datasets.files.rows import Cell, Row
+
+
+def find_dates(
+    rows: list[Row],
+    wanted: str | int | None,
+    date_format: str | None,
+    dated: Callable[[Cell], bool],
+) -> int | None:
+    """The position of the column of dates."""
+    sample = rows[:: len(rows) // 200 + 1]
+    data = [row for row in sample if any(map(is_number, row.cells))] or sample
+    width = max(len(row.cells) for row in data)
+    headings: dict[str, set[int]] = {}
+    for row in rows[:100]:
+        for j, cell in enumerate(row.cells[:width]):
+            if isinstance(cell, str) and not cell[:1].isdigit() or cell_text(cell) == wanted:
+                headings.setdefault(heading_key(cell), set()).add(j)
+
+    def mostly(test: Callable[[Cell], bool], j: int) -> bool:
+        return 2 * sum(test(row.cell(j)) for row in data) >= len(data)
+
+    def headed(names: set[str]) -> list[int]:
+        return sorted({j for name in names for j in headings.get(name, ())})
+
+    def distinct(j: int) -> int:
+        return len({row.cell(j) for row in data if dated(row.cell(j))})
+
+    if wanted is not None:
+        found = [wanted] if isinstance(wanted, int) else headed({heading_key(wanted)})
+        if not found or not 0 <= found[0] < width:
+            raise ValueError(f"it has no column {wanted!r}. Check date_column=.")
+        if not distinct(found[0]):
+            raise unknown_dates(data[len(data) // 2].line, data[len(data) // 2].cell(found[0]))
+        return found[0]
+    written = [j for j in range(width) if mostly(dated if date_format else is_date, j)]
+    # Numbers are dates only under a heading that says so, or when they rise like dates.
+    named = [j for j in headed(DATE - YEAR) if mostly(dated, j)]
+    years = [j for j in headed(YEAR) if mostly(dated, j)]
+    first = next((j for j in range(width) if mostly(lambda c: is_number(c) or dated(c), j)), width)
+    rising = [first] if width > first + 1 and mostly(dated, first) else []
+    if rising and not counts_time([row.cell(first) for row in rows[:2000]]):
+        rising = []
+    # A date that every row shares, such as that of an update, counts only if there is no other.
+    for found in ([j for j in named if j in written], named, written, years, rising):
+        if varied := [j for j in found if distinct(j) > 1]:
+            return _finest(data, [j for j in varied if 2 * distinct(j) > len(data)] or varied)
+    return next(iter(named + written + years + rising), None)
+
+
+def _finest(data: list[Row], columns: list[int]) -> int:
+    """Of columns that write one date in several ways, such as 2020-03-31 and 2020Q1, the first."""
+    cells = {j: [row.cell(j) for row in data] for j in columns}
+    best = max(columns, key=lambda j: len(set(cells[j])))
+    for j in set(columns) - {best}:
+        # Dates of one kind must agree in full, and those of two kinds in their years.
+        alike = frequencies(cells[j]) == frequencies(cells[best])
+        ours, theirs = (
+            [_period(cell)[: 3 if alike else 1] for cell in cells[k]] for k in (j, best)
+        )
+        if sum(a != b for a, b in zip(ours, theirs, strict=True)) > len(data) // 20:
+            examples = [cell_text(data[0].cell(k)) for k in columns]
+            raise ValueError(
+                f"line {data[0].line} has the dates {examples} in the columns at positions "
+                f"{columns} (from 0). Choose one with date_column=, by name or position."
+            )
+    return best
+
+
+def _period(cell: Cell) -> tuple[str, ...]:
+    parts = stamp.parts if (stamp := match_date(cell)) else {}
+    found = parts.get("year", "")[-2:], parts.get("month", parts.get("part")), parts.get("day")
+    return tuple((part or "").lstrip("0") for part in found)
+
+
+def counts_time(cells: Sequence[Cell]) -> bool:
+    """Whether numbers run like 1951, 1952, or 1950, 1955, or 195104, or 1951.25, 1951.5."""
+    stamps = [stamp for cell in cells if (stamp := match_date(cell))]
+    years, forms = [int(stamp.parts["year"]) for stamp in stamps], {s.form for s in stamps}
+    steps = Counter(b - a for a, b in pairwise(years))
+    if forms == {"year"}:
+        wide = (
+            (2, 3, 4, 5, 10) if len(years) > 3 and 1600 <= min(years) < max(years) <= 2100 else ()
+        )
+        most = max(steps[sign * step] for sign in (1, -1) for step in (1, *wide))
+        return most > 0.7 * steps.total()
+    share = 1 if forms <= {"year", "fraction"} else 0.7
+    return steps[0] + max(steps[1], steps[-1]) >= share * steps.total()
+
+
+def counts_days(cells: Sequence[Cell]) -> bool:
+    """Whether whole numbers step like Excel's numbers for trading days, months or years."""
+    texts = [cell_text(cell) for cell in cells]
+    if len(texts) < 6 or not all(text.isdecimal() and len(text) == 5 for text in texts):
+        return False
+    steps = {abs(int(b) - int(a)) for a, b in pairwise(texts)}
+    usual = [range(1, 6), range(7, 8), range(28, 32), range(89, 93), range(365, 367)]
+    ordered = texts in (sorted(texts), sorted(texts, reverse=True))
+    return ordered and any(steps <= set(allowed) for allowed in usual)
+
+
+def unknown_dates(line: int, cell: Cell) -> ValueError:
+    """The error for a cell that should be a date."""
+    text = cell_text(cell)
+    serial = is_number(cell) and len(text.split(".")[0]) == 5
+    form = "'excel' if these are Excel's day numbers" if serial else "'%Y_%m' for 1951_04"
+    return ValueError(
+        f"line {line} has {text!r} where a date should be, in a form that is not known. Describe "
+        f"it, as in date_format={form}, name the dates with date_column=, or pass "
+        "date_column=False if there are none."
+    )
