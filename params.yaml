@@ -51,8 +51,8 @@ profiles:
       long_budget: 20
     11_floor_and_starts: {replications: 200, n_sim: 99, var_replications: 60}
     12_replication: {}
-    13_real_data: {}
-    14_more_models: {n_sim: 19, n_boot: 39}
+    # 13_real_data: {}
+    # 14_more_models: {n_sim: 19, n_boot: 39}
   standard:
     00_tour: {}
     01_introduction: {n_sim: 99, budget: 100}
@@ -91,8 +91,8 @@ profiles:
       long_budget: 100
     11_floor_and_starts: {replications: 1000, n_sim: 99, var_replications: 300}
     12_replication: {}
-    13_real_data: {}
-    14_more_models: {n_sim: 99, n_boot: 199}
+    # 13_real_data: {}
+    # 14_more_models: {n_sim: 99, n_boot: 199}
   paper:
     00_tour: {}
     01_introduction: {n_sim: 99, budget: 100}
@@ -131,5 +131,5 @@ profiles:
       long_budget: 300
     11_floor_and_starts: {replications: 10000, n_sim: 99, var_replications: 3000}
     12_replication: {}
-    13_real_data: {}
-    14_more_models: {n_sim: 999, n_boot: 999}
+    # 13_real_data: {}
+    # 14_more_models: {n_sim: 999, n_boot: 999}

@@ -17,7 +17,7 @@
 
 # %% tags=["parameters"]
 n_sim = 99
-budget = 50
+budget = 100
 
 # %%
 import matplotlib.pyplot as plt
@@ -28,7 +28,7 @@ from regimetest.report import style
 
 ch = Chapter("01_introduction")
 gnp, recessions = ch.data("hamilton_gnp"), ch.data("hamilton_recessions")
-y = gnp.values
+y = gnp.values.rename("GNP growth (% a quarter)")
 
 model = rt.SwitchingAR(lags=4, switching="mean")
 fit = model.fit(y, regimes=2, rng=0)
@@ -93,12 +93,18 @@ ch.figure("null_distribution", fig, "The ratio in series that have one regime", 
 # %%
 def maximised(y, **settings):
     result = rt.mmc_test(y, rt.SwitchingAR(lags=4, switching="mean"), rng=0, **settings)
-    return {"pvalue": result.pvalue, "ar": result.null_params.ar}
+    return {"pvalue": result.pvalue, "ar": result.null_params.ar, **result.details}
 
 
 settings = {"n_sim": n_sim, "n_jobs": ch.n_jobs}
-best = ch.cached("mmc", maximised, y, budget=budget, **settings)
-start = ch.cached("start", maximised, y, budget=1, recheck=True, **settings)
+best = ch.cached(
+    "mmc",
+    maximised,
+    y,
+    budget=budget,
+    recheck=lambda kept: (maximised(y, budget=1, **settings)["pvalue"], kept["local_pvalue"]),
+    **settings,
+)
 verdict = (
     "Neither test rejects one regime. A linear autoregression often gives as large a gain by chance, "
     "so the match with the NBER's dates is a good description but not proof of two regimes. Hansen "
@@ -107,7 +113,7 @@ verdict = (
     else "The local test rejects one regime at 5%."
 )
 ch.say(
-    f"At the estimate, φ = {start['ar'].round(2).tolist()}, the p-value is {start['pvalue']:.2f}. The "
+    f"At the estimate, φ = {local.null_fit.params.ar.round(2).tolist()}, the p-value is {best['local_pvalue']:.2f}. The "
     f"largest in {budget} tries is {best['pvalue']:.2f}, at φ = {best['ar'].round(2).tolist()}.\n\n"
     + verdict
 )
@@ -115,3 +121,5 @@ ch.say(
 # %% [markdown]
 # The next chapter adds forty years of data, lets the variance switch too, and tests two regimes against
 # three and three against four. On your own series, `rt.select_regimes(y, model)` runs that sequence.
+# Real shocks are seldom normal, and these tests can take that for a regime: chapter 13 measures how often,
+# and gives the procedure that we recommend, `rt.select_regimes(y)`.

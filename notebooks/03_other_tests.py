@@ -2,9 +2,10 @@
 # # Do the other tests agree?
 #
 # The Monte Carlo likelihood ratio tests fit a switching model to every simulated sample. Three
-# older tests of one regime against two get by with less. This chapter runs them all on three
-# samples of US GNP growth, which is Table 5 of Rodriguez-Rondon and Dufour's paper on MSTest, and
-# then takes one of them to a cointegrated system. The null for GNP is a Gaussian AR(4).
+# older tests of one regime against two get by with less. This chapter follows
+# Rodriguez-Rondon and Dufour's paper on MSTest. It tries every test on series whose regimes are known
+# (Figures 1 and 2), and then on three samples of US GNP growth (Table 5), for which the null is a
+# Gaussian AR(4). Last, it takes one test to a cointegrated system.
 #
 # **Moments** (Dufour and Luger, 2017). Under two regimes the residuals are a mixture of normals.
 # Four moments look for that: the gap between the positive and the negative residuals ($M$), the
@@ -34,7 +35,7 @@
 
 # %% tags=["parameters"]
 n_sim = 99
-budget = 25
+budget = 100
 n_bootstrap = 999
 
 # %%
@@ -51,83 +52,208 @@ from regimetest.report.tables import beside
 
 ch = Chapter("03_other_tests")
 published = ch.published("mstest_table_5", index_col=[0, 1, 2])
-names = ["hamilton_gnp", "gnp_2010", "gnp_2024"]
-samples = dict(zip(published.index.unique("sample"), map(ch.data, names), strict=True))
+examples = ch.published("mstest_examples", index_col=[0, 1])["value"]
 
 # %% [markdown]
-# ## One call each
+# ## What does a switching series look like?
 #
-# Every test returns the same kind of result. Here is CHP on Hamilton's sample, with a switching
-# mean.
+# The paper simulates 500 dates of three linear processes, and of each again with a second regime
+# that has a higher mean and a larger variance. The calm regime lasts 20 dates on average, and the
+# other 10. These are its parameters, with our own random numbers.
 
 # %%
-hamilton = samples["1951Q2-1984Q4"].values
-rt.chp_test(hamilton, lags=4, switching="mean", n_sim=n_bootstrap, rng=0, n_jobs=ch.n_jobs)
+CHAIN, PHI = [[0.95, 0.05], [0.10, 0.90]], [[[0.5, 0.3], [0.2, 0.7]]]
+MEANS, COVARIANCES = [[5, -2], [10, 2]], [[[5, 1.5], [1.5, 1]], [[7, 3], [3, 2]]]
+no_lags = np.zeros((0, 2, 2))
+truths = {
+    "Normal": rt.ARParams(MEANS[:1], no_lags, COVARIANCES[:1], [[1]]),
+    "Hidden Markov": rt.ARParams(MEANS, no_lags, COVARIANCES, CHAIN),
+    "AR": rt.ARParams([5], [0.75], [1], [[1]]),
+    "MS-AR": rt.ARParams([5, 10], [0.75], [1, 2], CHAIN),
+    "VAR": rt.ARParams(MEANS[:1], PHI, COVARIANCES[:1], [[1]]),
+    "MS-VAR": rt.ARParams(MEANS, PHI, COVARIANCES, CHAIN),
+}
+models = {name: rt.SwitchingAR(lags=len(truth.ar)) for name, truth in truths.items()}
+simulated = {
+    name: models[name].simulate(truth, 500, rng=seed)
+    for seed, (name, truth) in enumerate(truths.items())
+}
+
+fig, axes = plt.subplots(3, 2, sharex=True, sharey="row", figsize=(style.WIDTH, 5.2))
+for ax, (name, sample) in zip(axes.flat, simulated.items(), strict=True):
+    for series, color in zip(sample.y.reshape(500, -1).T, style.COLORS[::2]):
+        ax.plot(series, color=color, linestyle="-", linewidth=0.6)
+    ax.set_title(name)
+fig.supxlabel("Observation", fontsize=9)
+fig.supylabel("Simulated value (no unit)", fontsize=9)
+source = "simulated, T = 500"
+ch.figure("figure_1", fig, "Figure 1. One regime on the left, and two on the right", source=source)
 
 # %% [markdown]
-# ## Every test on three samples
-#
-# First only the mean may switch, then the variance too. The moment tests name no alternative, and
-# stand in the second panel as in the paper. The paper's third sample is *nominal* GNP; the first
-# two are real.
+# ## Does the fit find the regimes?
 
 # %%
-SWITCHING = {"mean": "mean", "mean and variance": ("mean", "variance")}
+switching_names = ["Hidden Markov", "MS-AR", "MS-VAR"]
+fits = {name: models[name].fit(simulated[name].y, regimes=2, rng=0) for name in switching_names}
+
+fig, axes = plt.subplots(6, sharex=True, height_ratios=[2, 1] * 3, figsize=(style.WIDTH, 7))
+right = {}
+for (top, bottom), (name, fit) in zip(axes.reshape(3, 2), fits.items(), strict=True):
+    chance, regimes = fit.smoothed[1], simulated[name].regimes
+    right[name] = np.mean((chance > 0.5) == regimes[chance.index])
+    for series, color in zip(simulated[name].y.reshape(500, -1).T, style.COLORS[::2]):
+        top.plot(series, color=color, linestyle="-", linewidth=0.6)
+    top.set(title=name, ylabel="Value (no unit)")
+    bottom.fill_between(range(500), regimes, step="mid", color="0.8", lw=0, label="True regime 1")
+    bottom.plot(chance, color=style.COLORS[1], ls="-", lw=0.8, label="Its smoothed probability")
+    bottom.set(ylabel="Probability", yticks=[0, 1])
+axes[-1].set_xlabel("Observation")
+fig.legend(*bottom.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+ch.figure("figure_2", fig, "Figure 2. The true and the estimated regimes", source=source)
+
+theirs = examples["estimate"]
+table = fits["MS-AR"].to_frame().loc[theirs.index, ["estimate", "se"]]
+table.insert(0, "truth", [5, 10, 0.75, 1, 2, 0.95, 0.9])
+table = table.rename(columns={"se": "s.e."}).assign(**{"the paper's sample": theirs})
+ch.table("examples_estimates", table, "Estimates of the MS-AR process", source=source, digits=2)
+close = (abs(table["estimate"] - table["truth"]) <= 2 * table["s.e."]).sum()
+shares = ", ".join(f"{share:.0%} ({name})" for name, share in right.items())
+ch.say(f"""
+    The likelier regime is the true one on this share of the dates: {shares}. Of the
+    {len(table)} estimates, {close} lie within two standard errors of the truth. The paper's come from
+    another sample, so they are a second draw and not a target, and chapter 12 does not score them.
+""")
+
+# %% [markdown]
+# ## Do the tests tell the two apart?
+#
+# Every test is one call, and returns the same kind of result. Here is CHP on the linear series.
+
+# %%
+both = ("mean", "variance")
+rt.chp_test(simulated["AR"].y, lags=1, switching=both, n_sim=n_sim, rng=0, n_jobs=ch.n_jobs)
+
+# %% [markdown]
+# The function below makes all the calls. The maximised likelihood ratio test tries up to `budget`
+# null parameters, and stops once its p-value passes 0.10. That p-value is then a lower bound,
+# marked ≥; a rejection has survived the whole search.
+
+# %%
 COLUMNS = ["statistic", "pvalue"]
 
 
-def likelihood_tests(y, switching, n_sim, budget, n_jobs):
-    model = rt.SwitchingAR(lags=4, switching=switching)
-    options = {"null": 1, "alternative": 2, "n_sim": n_sim, "rng": 0, "n_jobs": n_jobs}
-    results = rt.lmc_test(y, model, **options), rt.mmc_test(y, model, budget=budget, **options)
-    rows = [(each.statistic, each.pvalue) for each in results]
-    return pd.DataFrame(rows, ["LMC-LRT", "MMC-LRT"], COLUMNS)
-
-
-def other_tests(y, switching, n_sim, n_bootstrap, n_jobs):
-    rows = {}
+def every_test(y, lags, switching, n_sim, budget, n_bootstrap, n_jobs):
+    model, seeded = rt.SwitchingAR(lags=lags, switching=switching), {"rng": 0, "n_jobs": n_jobs}
+    local = rt.lmc_test(y, model, n_sim=n_sim, **seeded)
+    widest = rt.mmc_test(y, model, n_sim=n_sim, budget=budget, stop_above=0.10, **seeded)
+    rows = {
+        "LMC-LRT": (local.statistic, local.pvalue),
+        "MMC-LRT": (widest.statistic, widest.pvalue),
+    }
     if "variance" in switching:
         for form in ("LMC", "MMC"):
-            table = rt.moment_test(y, lags=4, maximize=form == "MMC", n_sim=n_sim, rng=0).table
+            table = rt.moment_test(y, lags=lags, maximize=form == "MMC", n_sim=n_sim, rng=0).table
             rows[f"{form}_min"], rows[f"{form}_prod"] = table[COLUMNS].to_numpy()
-    options = {"switching": switching, "n_sim": n_bootstrap, "rng": 0, "n_jobs": n_jobs}
-    rows["supTS"], rows["expTS"] = rt.chp_test(y, lags=4, **options).table.to_numpy()
-    hansen = rt.hansen_test(y, lags=4, **options)
-    rows["H-LRT"] = hansen.statistic, hansen.pvalue
-    return pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS)
+    chp = rt.chp_test(y, lags=lags, switching=switching, n_sim=n_bootstrap, **seeded)
+    rows["supTS"], rows["expTS"] = chp.table[COLUMNS].to_numpy()
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS)
+    table["lower_bound"] = (table.index == "MMC-LRT") & widest.lower_bound
+    return {"table": table, "draws": [each.null_distribution[:5] for each in (local, chp)]}
 
 
-panels = {}
-for i, (label, data) in enumerate(samples.items()):
-    for j, (panel, switching) in enumerate(SWITCHING.items()):
-        given = {"switching": switching, "n_sim": n_sim, "n_jobs": ch.n_jobs}
-        ratios = ch.cached(f"ratios_{i}_{j}", likelihood_tests, data.values, budget=budget, **given)
-        given |= {"n_bootstrap": n_bootstrap, "recheck": i == 0}
-        others = ch.cached(f"others_{i}_{j}", other_tests, data.values, **given)
-        panels[label, panel] = pd.concat([ratios, others])
-ours = pd.concat(panels, names=["sample", "switching", "test"])
+def hansen(y, lags, switching, n_sim, n_jobs, **grids):
+    result = rt.hansen_test(
+        y, lags, switching=switching, n_sim=n_sim, rng=0, n_jobs=n_jobs, **grids
+    )
+    row = {"statistic": result.statistic, "pvalue": result.pvalue, "lower_bound": False}
+    return pd.DataFrame(row, ["H-LRT"])
+
+
+def stored_tests(name, y, lags, switching, recheck, **grids):
+    """Both functions' rows. A recheck recomputes the statistics, and the first null draws."""
+    given = {"lags": lags, "switching": switching, "n_jobs": ch.n_jobs}
+
+    def sample(found):  # a maximised moment statistic depends on where a longer search ends
+        return found["table"]["statistic"].drop(["MMC_min", "MMC_prod"], errors="ignore"), found[
+            "draws"
+        ]
+
+    def few_draws(kept):
+        return sample(every_test(y, n_sim=19, budget=1, n_bootstrap=19, **given)), sample(kept)
+
+    def statistic(kept):
+        return hansen(y, n_sim=19, **given, **grids)["statistic"], kept["statistic"]
+
+    sizes = {"n_sim": n_sim, "budget": budget, "n_bootstrap": n_bootstrap}
+    found = ch.cached(f"tests_{name}", every_test, y, recheck=few_draws, **sizes, **given)
+    given_too = {"n_sim": n_bootstrap, "recheck": recheck and statistic, **grids}
+    return pd.concat([found["table"], ch.cached(f"hansen_{name}", hansen, y, **given, **given_too)])
+
+
+def shown(rows):
+    """P-values as text, with their lower bounds marked."""
+    return rows["lower_bound"].map({True: "≥ ", False: ""}) + rows["pvalue"].map("{:.3f}".format)
+
+
+found = {
+    name: stored_tests(name, simulated[name].y, 1, both, recheck=name == "AR")
+    for name in ("AR", "MS-AR")
+}
+table = pd.DataFrame({name: shown(rows) for name, rows in found.items()})
+table = beside(table, examples.drop("estimate", level=0).unstack(0))
+note = "The paper prints p-values for some tests, on its own samples. H-LRT has our default grid."
+ch.table("examples_tests", table, "P-values of one regime against two", source=source, note=note)
+rejections = {name: (rows["pvalue"] <= 0.05).sum() for name, rows in found.items()}
+ch.say(
+    f"At 5%, {rejections['MS-AR']} of the {len(table)} tests reject one regime in the series that has "
+    f"two, and {rejections['AR']} in the series that has one. Regimes this far apart are easy: "
+    "chapter 9 measures power on harder ones."
+)
+
+# %% [markdown]
+# ## Every test on three samples of GNP
+#
+# First only the mean may switch, then the variance too. The moment tests name no alternative, and
+# stand in the second panel as in the paper. The paper's third sample is *nominal* GNP; the first
+# two are real. Hansen's grid is the one that the paper's script uses: staying probabilities from 0.1
+# to 0.925 by 0.075, and shifts of the intercept and the standard deviation from 0.1 to 2 by 0.1.
 
 # %%
+names = ["hamilton_gnp", "gnp_2010", "gnp_2024"]
+samples = dict(zip(published.index.unique("sample"), map(ch.data, names), strict=True))
+SHIFTS, STAY = np.arange(1, 21) / 10, (100 + 75 * np.arange(12)) / 1000
+GRID = {"mean_grid": SHIFTS, "stay_grid": STAY}
 note = (
-    f"N = {n_sim} for the likelihood ratio and moment tests, with {budget} points in MMC-LRT's "
+    f"N = {n_sim} for the likelihood ratio and moment tests, with up to {budget} points in MMC-LRT's "
     f"search; {n_bootstrap} draws for supTS, expTS and H-LRT (Bartlett bandwidth 4)."
 )
+panels = {}
 for letter, (label, data) in zip("abc", samples.items(), strict=True):
-    table = beside(ours.loc[label], published.loc[label] if data.papers_data else None)
-    table = table.map(lambda value: f"{value:.2e}" if value > 1e4 else value)
+    y = data.values
+    panels[label, "mean"] = stored_tests(f"{letter}_mean", y, 4, "mean", True, **GRID)
+    panels[label, "mean and variance"] = stored_tests(
+        f"{letter}_both", y, 4, both, False, sd_grid=SHIFTS, **GRID
+    )
+    ours = pd.concat(panels, names=["sample", "switching", "test"])
+    rows = ours.loc[label]
+
+    table = rows[COLUMNS].assign(pvalue=shown(rows))
+    table = beside(table, published.loc[label] if data.papers_data else None)
+    table = table.map(lambda x: f"{x:.2e}" if isinstance(x, float) and x > 1e4 else x)
     caption = f"Table 5{letter}. One regime against two, {data.sample}"
     table = table.rename(columns={"pvalue": "p-value"})
     ch.table(f"table_5{letter}", table, caption, source=data, note=note, digits=3)
 
-    for (panel, test), row in ours.loc[label].iterrows():
+    for (panel, test), row in rows.iterrows():
         draws = n_sim if test[:3] in ("LMC", "MMC") else n_bootstrap
         theirs = published.loc[label, panel, test]
-        # The paper states neither Hansen's grid nor the directions that expTS averages over.
-        same = test != "H-LRT" and (test, panel) != ("expTS", "mean and variance")
+        # With two switching parameters, expTS averages over directions that the paper does not give.
+        unstated = (test, panel) == ("expTS", "mean and variance")
         cell = {"source": data, "paper": "mstest-package", "table": "5", "test": test}
-        cell |= {"design": f"GNP {label}, {panel}", "comparable": same}
+        cell |= {"design": f"GNP {label}, {panel}", "reason": "design not stated" * unstated}
         ch.record(kind="statistic", published=theirs.statistic, rebuilt=row.statistic, **cell)
         cell |= {"se": np.sqrt(row.pvalue * (1 - row.pvalue) / draws), "replications": draws}
+        cell |= {"lower_bound": row.lower_bound}
         ch.record(kind="pvalue", published=theirs.pvalue, rebuilt=row.pvalue, **cell)
 
 # %%
@@ -145,7 +271,8 @@ for ax, (label, data) in zip(axes, samples.items(), strict=True):
 axes[0].set_yticks(rows, [f"{test} ({panel})" for panel, test in pvalues.index])
 axes[0].set(ylabel="Test (what switches)", ylim=(rows[-1] + 0.7, -0.7))
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
-ch.figure("pvalues", fig, "The p-values of Table 5", source=list(samples.values()))
+caption = "The p-values of Table 5. Above 0.10, ours for MMC-LRT are lower bounds"
+ch.figure("pvalues", fig, caption, source=list(samples.values()))
 
 # %% [markdown]
 # ## What the tests say
@@ -168,8 +295,9 @@ mine, theirs = ours.loc[real, "pvalue"], published.loc[real, "pvalue"]
 differ = mine.index[(mine <= 0.05) != (theirs.reindex(mine.index) <= 0.05)]
 cells = "; ".join(f"`{test}` for {label}, {panel}" for label, panel, test in differ)
 ch.say(
-    f"Our decision is the paper's in {len(mine) - len(differ)} of the {len(mine)} cells for which "
-    f"we have its data. {f'It differs in: {cells}.' if cells else ''}"
+    f"Our p-value is on the paper's side of 5% in {len(mine) - len(differ)} of the {len(mine)} cells "
+    f"for which we have its data. {f'It is not in: {cells}.' if cells else ''} The statistics agree "
+    "far less often than the decisions do: chapter 12 scores both."
 )
 
 # %% [markdown]
@@ -185,7 +313,10 @@ ch.say(
 #   weighted: we weight them by Fisher information, so that units do not matter.
 # - **Maximised moment statistics** are reported at the maximising coefficients, which are not unique
 #   when the p-value is flat.
-# - **H-LRT** depends on a grid that the paper does not state. Ours scales with the residuals.
+# - **H-LRT** is on the paper's own grid, so the grid does not explain the gaps that remain, and we have not found
+#   what does. On Hamilton's sample with a switching mean, today's MSTest gives our statistic, 2.21,
+#   and not the published one. This grid has nearly independent regimes, with which the bound can
+#   reject too often, so `hansen_test` leaves those out by default.
 #
 # ## A cointegrated system
 #
@@ -225,7 +356,15 @@ def danish_tests(x, n_sim, n_jobs):
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
 
-table = ch.cached("danish", danish_tests, danish.values, n_sim=n_bootstrap, n_jobs=ch.n_jobs)
+statistics = ["supTS", "log expTS"]
+table = ch.cached(
+    "danish",
+    danish_tests,
+    danish.values,
+    n_sim=n_bootstrap,
+    n_jobs=ch.n_jobs,
+    recheck=lambda kept: (danish_tests(danish.values, 1, 1)[statistics], kept[statistics]),
+)
 caption = "CHP tests of the Danish money-demand system"
 ch.table("danish_chp", table, caption, source=danish, note=f"{n_bootstrap} bootstrap draws.")
 
@@ -235,7 +374,8 @@ smallest = pvalues.to_numpy().min()
 ch.say(
     f"At 5%, a test rejects constancy when these switch: {', '.join(rejected)}. The smallest of the "
     f"eight p-values is {smallest:.3f}, which {'survives' if smallest <= 0.05 / 8 else 'fails'} "
-    "a Bonferroni correction for trying eight. Errors that are not normal could also be the cause."
+    "a Bonferroni correction for trying eight. Errors that are not normal could also be the "
+    "cause: the deposit rate moves in steps, and often by the same one."
     if len(rejected)
     else f"No test rejects constant parameters at 5%: the smallest p-value is {smallest:.3f}. With "
     "so few observations to spare, that is weak evidence of stability."
@@ -246,13 +386,15 @@ ch.say(
 #
 # | Situation | Test |
 # | --- | --- |
-# | No special reason, or more than two regimes | `lmc_test`; confirm a rejection with `mmc_test` |
+# | A real series, and no model in mind | `select_regimes(y)`, which allows for shocks that are not normal (chapter 13) |
+# | A given model, or more than two regimes | `lmc_test`; confirm a rejection with `mmc_test` |
 # | A switch in the mean alone, above all in a persistent series | `lmc_test`: the lags absorb what the moments and CHP look for |
 # | Many series to screen, or a switch in variance | `moment_test`, which is exact without lags |
 # | A large VAR, or a cointegrated one | `chp_test` |
 # | Comparison with earlier work | `hansen_test`, conservative on its default grid |
 # | A cross-section, or a regression without lags of $y$ | `qlr_test`, in the next chapter |
 #
-# All of them take normal errors as part of the null, so one outlier can make them reject. Only the
-# likelihood ratio tests can draw other shocks. Choose before you look: the smallest p-value of
+# As this chapter runs them, all take normal errors as part of the null, so one outlier can make
+# them reject, and the rejections above may reflect 2020 or heavy tails as well as lasting regimes.
+# The likelihood ratio tests can draw other shocks. Choose before you look: the smallest p-value of
 # several tests is not a p-value.

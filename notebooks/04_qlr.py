@@ -50,7 +50,7 @@ ax.text(-0.15, 0.82, r"$\theta_0 = \theta_1$", ha="right")
 ax.text(-0.95, 0.5, "two common regimes,\nbarely apart", ha="right", va="center")
 ax.text(3.5, 0.78, "a rare regime,\nfar from the other", ha="center", va="top")
 ax.set(
-    xlabel=r"Separation of the regimes, $(\theta_1 - \theta_0) / \sigma$",
+    xlabel=r"Separation of the regimes, $(\theta_1 - \theta_0) / \sigma$ (standard deviations)",
     ylabel=r"Share of state 1, $p_0 / (p_0 + p_1)$",
     ylim=(-0.17, 1.17),
     yticks=[0, 0.5, 1],
@@ -93,7 +93,13 @@ def critical_values(n_sim, seeds):
     )
 
 
-small = ch.cached("small", critical_values, n_sim=10_000, seeds=list(range(1, 1 + repeats)))
+small = ch.cached(
+    "small",
+    critical_values,
+    n_sim=10_000,
+    seeds=list(range(1, 1 + repeats)),
+    recheck=lambda kept: (critical_values(10_000, [1]), kept.head(1)),
+)
 large = ch.cached("large", critical_values, n_sim=n_sim, seeds=[0], recheck=True)
 
 counts = [n_sim, 10_000]
@@ -221,11 +227,20 @@ def exact_test(y, x, n_sim, grid):
     """The exact p-value and 5% critical value, and the share of draws above each of `grid`."""
     test = rt.qlr_test(y, exog=x, bounds=(-5, 5), method="monte_carlo", n_sim=n_sim, rng=0)
     tail = (test.null_distribution[:, None] > grid).mean(axis=0)
-    return {"pvalue": test.pvalue, "critical": test.critical_values[0.05], "tail": tail}
+    found = {"pvalue": test.pvalue, "critical": test.critical_values[0.05], "tail": tail}
+    return found | {"first draws": test.null_distribution[:19]}
 
 
 grid = np.linspace(0, 12, 121)
-exact = ch.cached("exact", exact_test, y, x, n_sim=n_samples, grid=grid)
+exact = ch.cached(
+    "exact",
+    exact_test,
+    y,
+    x,
+    n_sim=n_samples,
+    grid=grid,
+    recheck=lambda kept: (exact_test(y, x, 19, grid)["first draws"], kept["first draws"]),
+)
 limit_tail = [np.mean(result.null_distribution > value) for value in grid]
 
 fig, (left, right) = plt.subplots(1, 2, figsize=(style.WIDTH, 3.4))
@@ -242,7 +257,9 @@ left.legend(loc="upper right")
 right.plot(grid, limit_tail, label="limit", **style.line(0))
 right.plot(grid, exact["tail"], label=f"exact, n = {len(y)}", **style.line(1))
 right.axvline(result.statistic, color="black", linestyle=":", label="observed")
-right.set(xlabel="QLR", ylabel="Null probability of a larger value")
+right.set(
+    xlabel="QLR (twice the gain in log-likelihood)", ylabel="Null probability of a larger value"
+)
 right.legend()
 ch.figure("null_distribution", fig, "The two fits, and the statistic under the null", source=data)
 

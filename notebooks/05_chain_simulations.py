@@ -49,6 +49,15 @@ def error(rate, count):
     return np.sqrt(rate * (100 - rate) / count)
 
 
+def stored(name, study, cases, count, cell, **options):
+    """A study's table, from the store. The tests simulate one of its cells, (case, T), again."""
+
+    def again(kept):
+        return study([cell[0]], count, **options | {"lengths": [cell[1]]}), kept.loc[[cell]]
+
+    return ch.cached(name, study, cases, count, recheck=again, **options, **where)
+
+
 def simulated(count):
     return f"simulated, {count:,} replications"
 
@@ -92,17 +101,7 @@ rt.chain_breaks(states, max_breaks=2, rng=0)
 # tests select the true number of breaks: none unless WDmax rejects, and two if Seq(2|1) does too.
 
 # %%
-rates = ch.cached(
-    "rates",
-    chain_cases.asymptotic_rates,
-    list(chain_cases.CASES),
-    replications,
-    recheck=lambda stored: (
-        chain_cases.asymptotic_rates([8], replications, [250]),
-        stored.loc[[(8, 250)]],
-    ),
-    **where,
-)
+rates = stored("rates", chain_cases.asymptotic_rates, list(range(1, 10)), replications, (8, 250))
 ch.table(
     "rejection_rates",
     rates,
@@ -124,7 +123,7 @@ def rate_figure(cases, tests, size):
             band = 1.96 * error(5, replications)
             ax.axhspan(5 - band, 5 + band, color=style.SHADE, zorder=0, label="5% ± 1.96 s.e.")
         ax.axhline(5, color="0.4", linewidth=0.7, linestyle="-")
-        ax.set(title=f"Case {case}", xlabel="Sample size T", xticks=chain_cases.LENGTHS)
+        ax.set(title=f"Case {case}", xlabel="Observations, T", xticks=chain_cases.LENGTHS)
     top = max(12, rates.loc[cases, tests].max(axis=None) + 1) if size else 103
     axes[0].set(ylabel="Rejections (%)", ylim=(0, top))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
@@ -161,7 +160,7 @@ ch.say(f"""
 # of freedom are too few. Here are both Gaussian forms against the limit, beside the multinomial.
 
 # %%
-forms = ch.cached("gaussian", chain_cases.gaussian_rates, [1, 2, 3], replications, **where)
+forms = stored("gaussian", chain_cases.gaussian_rates, [1, 2, 3], replications, (1, 250))
 forms = pd.concat([size["supLR(1)"].rename("multinomial"), forms], axis=1)
 caption = "Size of supLR(1) at the asymptotic 5% value, by criterion, in percent"
 ch.table("gaussian_size", forms, caption, source=source, digits=1)
@@ -183,14 +182,9 @@ ch.say(f"""
 # level is exact at every $T$. The paper has no such test.
 
 # %%
-exact = ch.cached(
-    "monte_carlo",
-    chain_cases.monte_carlo_rates,
-    [1, 2, 3],
-    mc_replications,
-    mc_lengths,
-    n_sim=n_sim,
-    **where,
+study, cell = chain_cases.monte_carlo_rates, (1, mc_lengths[0])
+exact = stored(
+    "monte_carlo", study, [1, 2, 3], mc_replications, cell, lengths=mc_lengths, n_sim=n_sim
 )[no_break]
 caption = "Size with Monte Carlo p-values, in percent"
 se = error(5, mc_replications)
@@ -251,7 +245,7 @@ ch.record(
     kind="power",
     replications=replications,
     method="multinomial, simulated limit; the paper's text does not state T",
-    comparable=False,
+    reason="design not stated",
 )
 
 # %% [markdown]
@@ -261,9 +255,8 @@ ch.record(
 # number of breaks is taken as known, and every sample counts, whether or not a test found a break.
 
 # %%
-cover = ch.cached(
-    "coverage", chain_cases.interval_coverage, list(range(4, 10)), interval_replications, **where
-)
+study = chain_cases.interval_coverage
+cover = stored("coverage", study, list(range(4, 10)), interval_replications, (4, 250))
 ch.table(
     "coverage",
     cover.unstack(),

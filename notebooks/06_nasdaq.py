@@ -25,8 +25,8 @@ nasdaq, close = ch.data("nasdaq"), ch.data("nasdaq_close")
 returns = nasdaq.values.rename("Weekly return (%)")
 
 
-def compare(name, ours, number, caption, design, comparable, method):
-    """Show our tests beside a published table, and record each of its numbers."""
+def compare(name, ours, number, caption, design, method):
+    """Show our tests beside a published table, and record them. The statistics are its main numbers."""
     published = ch.published(f"chains_table_{number}", index_col=0)
     table = beside(ours, published if nasdaq.papers_data else None)
     note = "The columns 10%, 5% and 1% are asymptotic critical values."
@@ -43,7 +43,7 @@ def compare(name, ours, number, caption, design, comparable, method):
             published=value,
             rebuilt=ours.loc[test, column],
             method=method if statistic else "simulated limit; the paper uses a response surface",
-            comparable=comparable(test, column),
+            main=statistic,
         )
     return published
 
@@ -70,7 +70,6 @@ published = compare(
     1,
     caption,
     "Nasdaq, AR(1)",
-    lambda test, column: True,
     "breaks in the intercept and slope, one variance",
 )
 caption = "Breaks in an AR(1) whose variance breaks too"
@@ -87,6 +86,7 @@ if nasdaq.papers_data:
         **Table 1's statistics do not replicate.** The paper's supLR(3) is {published.loc["supLR(3)", "statistic"]:.1f},
         and it finds "no trace" of a break. Ours is {one_variance.loc["supLR(3)", "statistic"]:.1f} or
         {own_variance.loc["supLR(3)", "statistic"]:.1f}. We have not found what gives its numbers.
+        Chapter 12 scores the nearer reading, with one variance.
     """)
 
 # %% [markdown]
@@ -106,7 +106,6 @@ published = compare(
     2,
     "Table 2. Breaks in the five-state chain",
     "Nasdaq, five states",
-    lambda test, column: column == "statistic" and test != "WDmax",
     "multinomial; WDmax is weighted by our critical values",
 )
 pvalue = result.table["pvalue"]
@@ -129,7 +128,7 @@ if nasdaq.papers_data:
         {(result.sup_lr * critical[0] / critical).max():.2f}, against its
         {published.loc["WDmax", "statistic"]:.2f}.
 
-        The paper's third break rests on a Seq(3|2) of
+        So Table 2 replicates only in part. The paper's third break rests on a Seq(3|2) of
         {published.loc["Seq(3|2)", "statistic"]:.1f}, and the simulated 10% value is
         {result.table.loc["Seq(3|2)", "10%"]:.1f}. Our Seq(3|2) is {result.table.loc["Seq(3|2)", "statistic"]:.1f}:
         as in the paper's equation (2.42), it trims each segment by 15% of that segment's own length.
@@ -228,7 +227,7 @@ for number, date in dates["date"].items():
 # %%
 figure, axes = plt.subplots(2, sharex=True, figsize=(style.WIDTH, 5))
 result.plot(returns, ax=axes[0])
-result.plot(close.values.rename("Nasdaq Composite (log scale)"), ax=axes[1])
+result.plot(close.values.rename("Nasdaq Composite (points, log scale)"), ax=axes[1])
 axes[0].set(xlabel="", title="(a) Returns")
 axes[1].set(yscale="log", title="(b) Prices")
 axes[1].yaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))

@@ -40,7 +40,9 @@ def public():
             for key, member in members.items():
                 if not key.startswith("_"):
                     found[f"{name}.{key}"] = (
-                        signature(member) if inspect.isroutine(member) else None
+                        signature(member)
+                        if inspect.isroutine(member) and callable(member)
+                        else None
                     )
     return found
 

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from regimetest.pipeline import Chapter, settings, stages, store
+from regimetest.datasets.sources import Dataset
+from regimetest.pipeline import Chapter, series, settings, stages, store
 from regimetest.pipeline.__main__ import main
 from regimetest.pipeline.ledger import rows as replication
 from regimetest.report import style, tables
+from regimetest.storage import keys
 from regimetest.storage.keys import digest
 from regimetest.studies import Runner
 
@@ -307,3 +309,78 @@ def test_labels_stay_text():
 def test_lines_differ_without_colour():
     dashes = [style.line(i)["linestyle"] for i in range(len(style.COLORS))]
     assert len(set(dashes)) == len(dashes)
+
+
+def test_a_recheck_speaks_only_for_its_function_and_its_table(chapter, checkout):
+    ch = chapter("write")
+    ch.cached("sibling", abs, -1)
+    ch.cached("checked", abs, -2, recheck=True)
+    ch.cached("other_function", round, 2.5)
+    ch.table("first", pd.Series([0.5]), "T", source="simulated")
+    ch.cached("other_table", abs, -3)
+    assert stages.read_manifest(checkout, "00_toy")["unchecked"] == [
+        "other_function",
+        "other_table",
+    ]
+    with pytest.raises(ValueError, match="compares no number"):
+        chapter("check").cached("sibling", abs, -1, recheck=lambda kept: ([], pd.Series([])))
+
+
+def test_results_of_an_edited_library_are_announced_or_rechecked(chapter, monkeypatch):
+    answer, said = [1.0], []
+    monkeypatch.setattr(Chapter, "say", lambda self, text: said.append(text))
+
+    def estimate():
+        return answer[0]
+
+    chapter("write").cached("x", estimate, recheck=True)
+    assert chapter("explore").cached("x", estimate) == 1 and not said
+    monkeypatch.setattr(keys, "LIBRARY", "edited")
+    answer[0] = 2.0
+    assert chapter("explore").cached("x", estimate) == 1 and "other code" in said.pop()
+    assert Chapter("00_toy", fresh=True).cached("x", estimate) == 2 and not said
+    with pytest.raises(store.StaleResult, match="2.0 now, 1.0 stored"):
+        chapter("write").cached("x", estimate, recheck=True)
+    answer[0] = 1.0
+    chapter("write").cached("x", estimate, recheck=True)
+    assert chapter("explore").cached("x", estimate) == 1 and not said
+
+
+def test_a_mended_chapter_resumes_from_its_store_with_its_stand_in_parameters(built, monkeypatch):
+    replace(built / "params.yaml", "{scale: 1e-1}", "{scale: 7, on_stand_ins: {scale: 1e-1}}")
+    (built / "dvc.yaml").write_text("stages: {00_toy: {deps: [data/series/us_gdp.csv]}}")
+    (built / "notebooks/estimator.py").write_text("def estimate(y): raise RuntimeError")
+    monkeypatch.setenv("REGIMETEST_REUSE", "1")
+    main(["run", "00_toy"])
+    assert stages.read_manifest(built, "00_toy")["parameters"] == {"scale": 0.1}
+
+
+def test_the_data_stage_warns_before_stand_ins_replace_real_results(built, monkeypatch, capsys):
+    monkeypatch.setattr(series, "STAGED", ["us_gdp"])
+    main(["data"])
+    assert "will run again" not in capsys.readouterr().out  # it was run on the stand-in already
+    path = built / "data/results/00_toy/manifest.json"
+    path.write_text(json.dumps({"data": {"us_gdp": {"source": "US real GDP growth (BEA)"}}}))
+    main(["data"])
+    said = capsys.readouterr().out
+    assert all(words in said for words in ("00_toy", "10 minutes", "replaces", "DATA=fred"))
+
+
+def test_a_download_outlives_a_run_without_the_network(checkout, monkeypatch, capsys):
+    monkeypatch.setattr(series, "STAGED", ["us_gdp"])
+    monkeypatch.delenv("FRED_API_KEY", raising=False)
+    raw, asked = series.read("us_gdp").raw, []
+
+    def fetch(name, source, **options):
+        asked.append(source)
+        return Dataset(name, raw, "fred", "2024-01-01")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(series, "fetch", fetch)
+        patch.setenv("REGIMETEST_SOURCE", "fred")
+        main(["data"])
+    main(["data"])
+    assert asked == ["fred"] and series.read("us_gdp").vintage == "2024-01-01"
+    assert "earlier download" in capsys.readouterr().out
+    main(["data", "--source", "stand-in"])
+    assert series.read("us_gdp").origin == "stand-in"

@@ -79,7 +79,9 @@ def test_every_profile_sets_real_parameters_of_every_chapter(profile):
     assert list(chapters) == CHAPTERS
     for name, parameters in chapters.items():
         path = ROOT / "notebooks" / f"{name}.py"
-        settings.overrides(parameters, settings.defaults(notebooks.read(path), path), name)
+        declared = settings.defaults(notebooks.read(path), path)
+        for stand_ins in (False, True):
+            settings.overrides(settings.for_data(parameters, stand_ins), declared, name)
 
 
 @pytest.mark.parametrize(
@@ -103,6 +105,18 @@ def test_outputs_are_as_the_pipeline_left_them(name):
 
 
 @each_chapter
+def test_every_stored_result_has_a_recheck_that_speaks_for_it(name):
+    assert stages.read_manifest(ROOT, name).get("unchecked", []) == []
+
+
+def test_the_tour_calls_every_public_function_and_family():
+    tour = set(imported(ROOT / "notebooks/00_tour.py"))
+    public = regimetest.__all__
+    warnings = [name for name in public if name.endswith("Warning")]
+    assert [name for name in public if f"regimetest.{name}" not in tour] == warnings
+
+
+@each_chapter
 def test_a_stage_depends_on_the_data_it_reads_and_no_other(name):
     manifest, deps = stages.read_manifest(ROOT, name), stage(name)["deps"]
     staged = {f"data/series/{key}.csv" for key in manifest["data"] if key in series.STAGED}
@@ -113,6 +127,7 @@ def test_a_stage_depends_on_the_data_it_reads_and_no_other(name):
 @each_chapter
 def test_a_stage_depends_on_the_code_it_uses(name):
     deps = [ROOT / dep for dep in stage(name)["deps"]]
+    assert ROOT / "constraints.txt" in deps
     assert [path for path in library_files(name) if not any(map(path.is_relative_to, deps))] == []
 
 

@@ -11,9 +11,11 @@ import numpy as np
 import pytest
 from released import public
 
+import regimetest as rt
 from regimetest.pipeline import series, stages
 from regimetest.pipeline.ledger import rows
 from regimetest.report import style
+from regimetest.storage.keys import digest
 from regimetest.studies.checkpoints import Checkpoints
 
 SAVED = Path(__file__).with_name("saved")
@@ -42,7 +44,15 @@ def test_every_public_name_and_argument_remains():
     old, new = json.loads((SAVED / "signatures_0_1.json").read_bytes()), public()
     assert sorted(set(old) - set(new)) == []
     broken = {name: list(breaks(entry, new[name] or [])) for name, entry in old.items() if entry}
-    assert {name: found for name, found in broken.items() if found} == {}
+    # Its default is now None, which means 99 when a model is given, as it had to be.
+    assert {name: found for name, found in broken.items() if found} == {"select_regimes": ["n_sim"]}
+    y = np.random.default_rng(0).standard_normal(60)
+    assert rt.select_regimes(y, rt.SwitchingAR(), max_regimes=2, rng=0).tests[0].n_sim == 99
+
+
+def test_a_new_option_changes_a_key_only_when_it_is_used():
+    options = [{}, {"penalty": 1}, {"missing": "skip"}, {"order_by": "variance"}]
+    assert len({digest(rt.SwitchingAR(**each)) for each in options}) == len(options)
 
 
 def test_only_a_new_optional_argument_is_no_break():

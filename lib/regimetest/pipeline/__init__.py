@@ -12,7 +12,7 @@ __all__ = ["Chapter"]
 # A copy of a chapter of version 0.1 imports these after `Chapter`, under their names of then.
 _MOVED = {
     "regimetest.pipeline.replication": "ledger.rows",
-    "regimetest.report.applications": "exhibits.applications",
+    "regimetest.report.applications": "exhibits.wide",
     "regimetest.report.replication": "ledger.scores",
     "regimetest.report.studies": "exhibits.simulations",
     "regimetest.studies.chain_cases": "exhibits.chain_cases",

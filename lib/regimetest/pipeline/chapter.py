@@ -224,6 +224,17 @@ class Chapter:
         self._publish(self._results.parent / "replication.csv", replication.to_csv(table))
         return table
 
+    def on_stand_ins(self) -> list[str]:
+        """The earlier chapters whose last run used a stand-in."""
+        from regimetest.pipeline import series
+
+        paths = sorted(self._results.parent.glob("*/manifest.json"))
+        return [
+            path.parent.name
+            for path in paths
+            if path.parent.name < self.name and series.STANDING_IN in path.read_text("utf-8")
+        ]
+
     def _note_recheck(self, name: str, function: Any, rechecked: bool) -> None:
         """List in the manifest the stored results that no recheck speaks for."""
         self._siblings.setdefault((self._tables, digest(function)), {})[name] = rechecked

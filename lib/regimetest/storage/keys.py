@@ -29,6 +29,14 @@ INSTALLED = tuple(sysconfig.get_paths()[name] for name in ("stdlib", "purelib", 
 # Settings of these names say how the work is done, and never change its result.
 HOW_NOT_WHAT = ("n_jobs", "scheduler", "checkpoints", "progress")
 _PLAIN = bool | int | float | complex | str | bytes | range | slice | PurePath | enum.Enum
+# So that a new option leaves the keys of stored results as they were.
+_FIELDS_IN_0_1 = {
+    **dict.fromkeys(("SwitchingAR", "SwitchingGARCH", "ARParams", "RegressionParams"), 5),
+    "SwitchingRegression": 6,
+    "GARCHParams": 6,
+    "Design": 7,
+    "Dataset": 4,
+}
 
 Parts = Callable[..., list[Any]]
 
@@ -94,9 +102,20 @@ def _describe(value: Any, within: tuple[int, ...], exact: bool) -> Any:
         body = code if exact else _source(value)
         return parts(body, value.__defaults__, value.__kwdefaults__, cells, read)
     if is_dataclass(value) and not isinstance(value, type):
-        pairs = wanted((field.name, getattr(value, field.name)) for field in fields(value))
-        return parts(type(value), *(item for _, item in pairs))
+        return parts(type(value), *(item for _, item in wanted(_fields(value))))
     return (_exact if exact else _portable)(value, parts)
+
+
+def _fields(value: Any) -> Iterator[tuple[str, Any]]:
+    """A dataclass's fields. One that version 0.1 lacked counts only away from its default."""
+    ours = type(value).__module__.startswith("regimetest.")
+    known = _FIELDS_IN_0_1.get(type(value).__name__) if ours else None
+    for place, field in enumerate(fields(value)):
+        item = getattr(value, field.name)
+        if known is None or place < known:
+            yield field.name, item
+        elif type(item) is not type(field.default) or item != field.default:
+            yield field.name, (field.name, item)
 
 
 def _portable(value: Any, parts: Parts) -> Any:
