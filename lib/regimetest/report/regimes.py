@@ -93,7 +93,7 @@ def plot_driven(
             # A sure stay has no finite duration, and a nearly sure one would flatten the rest.
             own = durations.iloc[:, regime].clip(upper=len(x)).to_numpy()
             draw_series(right, x, own)
-            capped = ", up to the sample's length" * bool(own.max() == len(x))
+            capped = f", capped at {len(x):,}" * bool(own.max() == len(x))
             right.set(title=f"Expected duration{capped}", ylabel="Dates", yscale="log")
             right.set_ylim(0.9, max(2 * own.max(), 10))
             right.yaxis.set_major_locator(LogLocator(subs=(1, 3) if own.max() < 100 else (1,)))
