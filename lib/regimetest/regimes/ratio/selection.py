@@ -122,13 +122,13 @@ class Selection(Reportable):
         start, chosen = f"At the {100 * self.level:g}% level", count_regimes(self.regimes)
         if getattr(self.fit.model, "transitions", None) == "forward":
             chosen += f" ({self.regimes - 1} structural break{'s' * (self.regimes != 2)})"
+        last = self.tests[-1]
+        pvalue = f"p {'>=' if last.lower_bound else '='} {round(last.pvalue, 4):.3g}"
         if self.regimes == len(self.fits):
             return (
-                f"{start}, every number below {chosen} is rejected. More were not tried: "
-                "raise max_regimes to do so."
+                f"{start}, the tests find at least {chosen}: every smaller number is rejected (the "
+                f"last with {pvalue}). More were not tried: raise max_regimes to do so."
             )
-        last = self.tests[-1]
-        pvalue = f"p {'>=' if last.lower_bound else '='} {last.pvalue:.2g}"
         return (
             f"{start}, the tests choose {chosen}: it is not rejected against {self.regimes + 1} "
             f"({pvalue})."
