@@ -45,6 +45,13 @@ class Chain:
     def check_regimes(self, regimes: int, *, at_most: bool = False) -> None:
         """Refuse a number of regimes, or a largest number, that the chain does not serve."""
 
+    def check_tested(self, null: int, alternative: int) -> None:
+        """Refuse a test of these numbers of regimes if the chain would play no part in it."""
+
+    def notes(self, params: Params) -> list[str]:
+        """Cautions about an estimate of the chain."""
+        return []
+
     def count(self, regimes: int, drivers: int = 0) -> int:
         """The number of free parameters. Raises if there can be no such chain."""
         allowed = self.allowed(regimes)
@@ -251,8 +258,21 @@ class MaskedChain(Chain):
         if regimes < size if at_most else regimes not in (1, size):
             raise ValueError(
                 f"The mask in transitions is for {size} regimes, not {regimes}. Use {size}, or "
-                "'adjacent' or 'forward', which serve any number."
+                "transitions='adjacent' or 'forward', which serve any number, as select_regimes "
+                "and synchronization_test need."
             )
+
+    def check_tested(self, null: int, alternative: int) -> None:
+        if len(self.mask) not in (null, alternative):
+            raise ValueError(
+                f"The mask in transitions is for {len(self.mask)} regimes, so a test of {null} "
+                f"against {alternative} would not use it. Drop it, or test its own number."
+            )
+
+    def notes(self, params: Params) -> list[str]:
+        if params.regimes in (1, len(self.mask)):
+            return []
+        return [f"The mask is for {len(self.mask)} regimes, so this fit's chain is free."]
 
 
 KINDS = {"free": Chain, "adjacent": AdjacentChain, "forward": ForwardChain}

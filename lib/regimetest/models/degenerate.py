@@ -13,6 +13,8 @@ from regimetest.base.ties import find_ties
 
 HANDFUL = 8  # dates; fewer where that would be over an eighth of the sample
 COLLINEAR = 0.02  # a correlation matrix's least eigenvalue: two series correlate beyond 0.98
+FLEETING = 1.1  # dates in a mean spell
+SURE = 0.9  # a regime's mean probability on its own dates
 
 
 class DegenerateWarning(UserWarning):
@@ -52,13 +54,17 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
     few = sizes < max(min(HANDFUL, fit.nobs / 8), sample.y.shape[1] + 2) - 0.5
     collinear = _collinear(family.covariances(fit.params), sizes)
     tied = dict(_tied(sample, weights))
-    findings = []
+    # On the floor, either the dates are plainly apart, or the regime picks out values that agree.
+    unsure = (weights * weights).sum(axis=0) < SURE * sizes
+    spike, findings = floored & unsure & (fit.params.expected_durations < 2), []
     for m, size in enumerate(sizes):
         own = (weights.argmax(axis=1) == m) & (weights[:, m] > 0)
-        narrow = few[m] or collinear[m] or m in tied
+        narrow = few[m] or collinear[m] or spike[m] or m in tied
         count = "no date" if size < 0.5 else "1 date" if size < 1.5 else f"{size:.0f} dates"
         reasons = {
-            "floor": floored[m] and "has its variance on the floor",
+            "floor": floored[m]
+            and "has its variance on the floor"
+            + ", as a spike on scattered dates whose errors happen to agree" * bool(spike[m]),
             "few dates": few[m] and f"covers {count}, too few dates to estimate it from",
             "collinear": collinear[m] and "has nearly collinear series",
             "ties": m in tied and f"is made of tied values: {tied.get(m)}",
@@ -90,13 +96,23 @@ def describe(findings: tuple[Finding, ...]) -> list[str]:
     return paragraphs
 
 
+def fleeting(fit: Any) -> list[int]:
+    """The regimes that could last, but end after one date."""
+    may_stay = fit.model.family.chain.allowed(fit.regimes).diagonal()
+    if fit.params.transition_slopes is None:
+        spells = fit.params.expected_durations
+    else:
+        spells = fit.expected_durations.max().to_numpy()
+    return np.flatnonzero(may_stay & (spells < FLEETING)).tolist()
+
+
 def warn_if_degenerate(fit: Any) -> None:
     """One warning for all of a fit's findings, which points to the best sound peak."""
     if not fit.degenerate:
         return
     parts = describe(fit.degenerate)
     for i, peak in enumerate(fit.peaks):
-        if not peak.degenerate:
+        if not (fleeting(peak) or peak.degenerate):
             drop = fit.objective - peak.objective
             parts.append(f"fit.peaks[{i}], lower by {drop:.2f}, has no such regime.")
             break
@@ -117,9 +133,10 @@ def _cure(model: Any, reason: str, narrow: bool, empty: bool) -> str:
             f"{' or '.join([f'lower {floor}', *(f'use {option}' for option in penalty)])}."
         )
     fat = ["distribution='t'"] * (model.distribution == "normal")
-    options = [*penalty, *fat, f"a higher {floor}"]
-    blank = ", or blank out outliers and use missing='skip'" * hasattr(model, "missing")
-    return f"Try {', '.join(options)} or fewer regimes{blank}."
+    higher = [f"a higher {floor}"] * ("variance" in getattr(model, "switching", ["variance"]))
+    options = ", ".join([*penalty, *fat, *higher])
+    blank = ", or blank out outliers with NaN and missing='skip'" * hasattr(model, "missing")
+    return f"Try {options}{' or ' * bool(options)}fewer regimes{blank}."
 
 
 def _collinear(covariances: Array | None, sizes: Array) -> Any:

@@ -169,6 +169,10 @@ class Family(ABC):
         """Each regime's covariance of the errors, (M, q, q), if it is constant."""
         return None
 
+    def notes(self, params: Any) -> list[str]:
+        """Cautions about an estimate."""
+        return self.law.notes(params) + self.chain.notes(params)
+
     def to_working(self, sample: Sample, params: Any) -> Any:
         """The parameters with constants that do not depend on the data's origin, in the same class.
 
@@ -177,7 +181,7 @@ class Family(ABC):
         return params
 
     def from_working(self, sample: Sample, working: Any) -> Any:
-        """The inverse of `_to_working`."""
+        """The inverse of `to_working`."""
         return working
 
     def starts_at_rest(self, sample: Sample, params: Any) -> bool:

@@ -184,9 +184,9 @@ class Fit(Reportable):
         robust = check_choice("errors", errors, ("hessian", "sandwich")) == "sandwich"
         return tables.estimates(self, (self._sandwich if robust else self.covariance).matrix)
 
-    def summary(self) -> Summary:
-        """The fit, its estimates, its regimes and any cautions."""
-        return tables.summary(self)
+    def summary(self, errors: str = "hessian") -> Summary:
+        """The fit, its estimates, its regimes and any cautions. `errors` is as for `to_frame`."""
+        return tables.summary(self, errors)
 
     def diagnostics(self, lags: int | None = None, **options: Any) -> Any:
         """Tests of the one-step forecast residuals: autocorrelation, ARCH and the error law.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from regimetest.base.inputs import Array
 from regimetest.base.summary import Summary
-from regimetest.models.degenerate import describe
+from regimetest.models.degenerate import describe, fleeting
 from regimetest.models.params import BOUNDARY, to_vector
 
 COVERAGE = 0.9  # of a break's interval
@@ -58,7 +58,15 @@ def notes(fit: Any) -> tuple[str, ...]:
     if not fit.estimated:
         return (*found, "The parameters were estimated on other data.")
     family = fit.model.family
-    found += describe(fit.degenerate) + family.law.notes(fit.params)
+    found += describe(fit.degenerate) + family.notes(fit.params)
+    found += [
+        f"Regime {m} lasts one date at a time, so it may describe the shape of the errors and not "
+        "a state of the series. Compare fit.peaks, or a fit with distribution='t'."
+        if fit.model.distribution == "normal"
+        else f"Regime {m} lasts one date at a time, so it may be no state of the series."
+        for m in fleeting(fit)
+        if m not in {finding.regime for finding in fit.degenerate}
+    ]
     runaways = set(np.flatnonzero(family.chain.runaways(fit.sample, fit.params)))
     groups: dict[str, list[str]] = {}
     for slot in fit.slots:
@@ -83,7 +91,7 @@ def notes(fit: Any) -> tuple[str, ...]:
     return tuple(found)
 
 
-def summary(fit: Any) -> Summary:
+def summary(fit: Any, errors: str) -> Summary:
     """See `Fit.summary`."""
     sample, params, cautions = fit.sample, fit.params, fit.notes
     skipped, driven = len(fit.smoothed) - fit.nobs, params.transition_slopes is not None
@@ -94,7 +102,7 @@ def summary(fit: Any) -> Summary:
     if fit.estimated and fit.objective != fit.loglik:
         facts["Penalised log-likelihood"] = fit.objective
     facts |= {"AIC": fit.aic, "BIC": fit.bic}
-    tables = {"Estimates": fit.to_frame()}
+    tables = {"Estimates" + ", with sandwich errors" * (errors == "sandwich"): fit.to_frame(errors)}
     if fit.regimes > 1:
         forward, spells = bool(fit.model.family.chain.held), params.expected_durations
         shares = fit.smoothed.mean().to_numpy() if forward or driven else params.ergodic

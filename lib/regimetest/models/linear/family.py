@@ -252,8 +252,17 @@ class LinearFamily(Family):
                 break
         return peaks
 
-    def _numbered(self, d: Dynamics) -> Any:
-        """As parameters, ordered by `order_by` or else by the first thing that switches."""
+    def notes(self, params: Any) -> list[str]:
+        found, part = super().notes(params), self.model.order_by
+        if part and (np.diff(self._ranking(self.dynamics(params))) < 0).any():
+            found.append(
+                f"The regimes are not in order of {part}: neighbours in the chain must have "
+                "neighbouring numbers, so order_by only chooses the end that comes first."
+            )
+        return found
+
+    def _ranking(self, d: Dynamics) -> Path:
+        """The regimes, lowest first by `order_by` or else by the first thing that switches."""
         M, q = d.level.shape
         ar, exog = d.ar[:, :, 0].reshape(M, -1).T, d.exog_coef[:, :, 0].T
         constant = [d.level[:, 0], d.intercept[:, 0] * self.switches(q, len(exog))[-1]]
@@ -263,7 +272,11 @@ class LinearFamily(Family):
             "exog": exog,
         }
         keys = [*own.get(self.model.order_by, []), *constant, *own["variance"], *ar, *exog]
-        order = self.chain.numbering(np.lexsort(keys[::-1]))
+        return np.lexsort(keys[::-1])
+
+    def _numbered(self, d: Dynamics) -> Any:
+        """As parameters, as nearly in the order of `_ranking` as the chain allows."""
+        M, order = len(d.level), self.chain.numbering(self._ranking(d))
         moves = np.ix_(order, order)
         equation = (a[order] for a in d[:5])
         params = self.from_dynamics(Dynamics._make([*equation, d.transition[moves], *d[6:]]))
