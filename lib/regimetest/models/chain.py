@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array, Sample
-from regimetest.models.linear.layout import SLOPE_BOUND
+from regimetest.kernels.linear_options import SLOPE_BOUND
 from regimetest.models.markov import Path, draw_paths, ergodic, histories, walk_paths
 from regimetest.models.params import BOUNDARY, Params, Slot
 
