@@ -53,6 +53,13 @@ def _cells(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.astype(object).map(format_value)
 
 
+def _html_table(frame: pd.DataFrame) -> str:
+    """pandas gives the index's name a row of its own; here it stands beside the columns' names."""
+    if frame.index.nlevels == frame.columns.nlevels == 1 and frame.columns.name is None:
+        frame = frame.rename_axis(index=None, columns=frame.index.name)
+    return _cells(frame).to_html(border=0)
+
+
 def latex_table(frame: pd.DataFrame) -> str:
     """A booktabs `tabular` of `frame`, with every label and cell escaped."""
 
@@ -138,9 +145,10 @@ class Summary:
             f"<td {left}>{html.escape(format_value(value))}</td></tr>"
             for name, value in self.facts.items()
         )
-        parts = [f"<p><strong>{html.escape(self.title)}</strong></p>", f"<table>{facts}</table>"]
+        parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"] * bool(self.title)
+        parts += [f"<table>{facts}</table>"] * bool(facts)
         for caption, table in self.tables.items():
-            parts += [f"<p><em>{html.escape(caption)}</em></p>", _cells(table).to_html(border=0)]
+            parts += [f"<p><em>{html.escape(caption)}</em></p>", _html_table(table)]
         parts += [f"<p>{html.escape(note)}</p>" for note in self.notes]
         # The classes stop MathJax from reading a dollar sign in a name as mathematics.
         return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"

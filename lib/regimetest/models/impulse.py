@@ -8,6 +8,7 @@ import pandas as pd
 
 from regimetest.base.arguments import check_choice, check_float, check_int
 from regimetest.base.inputs import Array, check_finite, read_table
+from regimetest.base.spells import Calendar
 from regimetest.base.summary import Reportable, Summary
 from regimetest.models.bootstrap import bootstrap
 from regimetest.models.degenerate import describe
@@ -33,6 +34,8 @@ class ImpulseResponses(Reportable):
     coverage : float
     n_boot : int
         The draws behind the bands.
+    step : str
+        What a step is: "year", "quarter", "month" or "observation".
     notes : tuple of str
     """
 
@@ -44,6 +47,7 @@ class ImpulseResponses(Reportable):
     cumulative: bool
     coverage: float
     n_boot: int
+    step: str
     notes: tuple[str, ...] = ()
 
     @property
@@ -93,7 +97,7 @@ class ImpulseResponses(Reportable):
         if self.n_boot:
             title += f"; {100 * self.coverage:g}% bands"
         tables: Any = [table.xs(chain) for table in (self.responses, self.lower, self.upper)]
-        return plot_responses(*tables, title=title, units=units)
+        return plot_responses(*tables, title=title, step=self.step, units=units)
 
     def _title(self, chain: str) -> str:
         what = "Cumulative responses" if self.cumulative else "Responses"
@@ -223,7 +227,8 @@ def impulse_responses(
         for values in (estimate, *ends)
     )
     settings = repr(fit.model), size, bool(cumulative), float(coverage), n_boot
-    return ImpulseResponses(point, lower, upper, *settings, tuple(notes))
+    step = Calendar.of(fit.sample.index).unit
+    return ImpulseResponses(point, lower, upper, *settings, step, tuple(notes))
 
 
 def propagate(ar: Array, moves: Array) -> Array:

@@ -11,11 +11,17 @@ if TYPE_CHECKING:
 
 
 def plot_responses(
-    responses: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame, title: str, units: Any
+    responses: pd.DataFrame,
+    lower: pd.DataFrame,
+    upper: pd.DataFrame,
+    title: str,
+    step: str,
+    units: Any,
 ) -> "Figure":
     """A column of panels for each shock, a row for each series, and a line for each regime.
 
-    The three tables have rows (regime, step) and columns (shock, response).
+    The three tables have rows (regime, step) and columns (shock, response). `step` names the
+    time from one date to the next, such as "quarter".
     """
     import matplotlib.pyplot as plt
     from matplotlib.ticker import MaxNLocator
@@ -38,11 +44,10 @@ def plot_responses(
             row[0].set_ylabel(style.axis_label(name, units))
         for top, bottom, shock in zip(axes[0], axes[-1], shocks, strict=True):
             top.set_title(style.plain(f"Shock to {shock}"))
-            bottom.set_xlabel("Dates after the shock")
+            bottom.set_xlabel(f"{step.capitalize()}s after the shock")
             bottom.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         figure.suptitle(title, fontsize=10)
         if len(regimes) > 1:
-            handles = axes[0, 0].get_legend_handles_labels()
-            figure.legend(*handles, loc="outside lower center", ncols=len(regimes))
+            axes[0, -1].legend()
         figure.align_ylabels(axes[:, 0])
     return figure

@@ -8,6 +8,7 @@ import pandas as pd
 from regimetest.base.calendar import read_dates, with_absent_dates
 from regimetest.base.frames import as_pandas
 from regimetest.base.messages import warn
+from regimetest.base.spells import Calendar
 from regimetest.report import style
 
 if TYPE_CHECKING:
@@ -80,6 +81,7 @@ def plot_driven(
 
     spells = [] if recessions is None else _spells(recessions, probabilities.index)
     (x, axis_name), count = time_axis(probabilities.index), durations.shape[1]
+    unit = f"{Calendar.of(probabilities.index).unit.capitalize()}s"
     with style.context():
         size = style.WIDTH, 0.9 + 1.6 * count
         figure, axes = plt.subplots(count, 2, sharex=True, squeeze=False, figsize=size)
@@ -94,13 +96,13 @@ def plot_driven(
             own = durations.iloc[:, regime].clip(upper=len(x)).to_numpy()
             draw_series(right, x, own)
             capped = f", capped at {len(x):,}" * bool(own.max() == len(x))
-            right.set(title=f"Expected duration{capped}", ylabel="Dates", yscale="log")
+            right.set(title=f"Expected duration{capped}", ylabel=unit, yscale="log")
             right.set_ylim(0.9, max(2 * own.max(), 10))
             right.yaxis.set_major_locator(LogLocator(subs=(1, 3) if own.max() < 100 else (1,)))
             right.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             right.yaxis.set_minor_formatter(NullFormatter())
         for ax in axes[-1]:
-            label_time(ax, x, axis_name)
+            label_time(ax, x, axis_name, narrow=True)
         for ax in axes.flat:
             _shade(ax, spells, "Recession", facecolor=style.SHADE)
         handles, names = axes[0, 0].get_legend_handles_labels()
@@ -119,13 +121,14 @@ def draw_series(ax: "Axes", x: Any, values: Any, **look: Any) -> None:
     ax.margins(x=0.01)
 
 
-def label_time(ax: "Axes", x: Any, name: str) -> None:
+def label_time(ax: "Axes", x: Any, name: str, narrow: bool = False) -> None:
     """Name and tick the horizontal axis that `time_axis` gave."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     ax.set_xlabel(style.plain(name), usetex=False)
     if x.dtype.kind == "M":
-        ax.xaxis.set_major_locator(locator := AutoDateLocator())
+        locator = AutoDateLocator(minticks=3, maxticks=7) if narrow else AutoDateLocator()
+        ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
