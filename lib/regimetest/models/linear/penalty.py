@@ -18,7 +18,7 @@ import numpy as np
 
 from regimetest.base.inputs import Array
 
-PERSISTENCE, SPREAD, GUARD = 2.0, 2.0, 0.5
+PERSISTENCE, SPREAD, GUARD = 1.0, 6.0, 0.5
 
 
 class Weights(NamedTuple):
