@@ -8,6 +8,7 @@ import numpy as np
 from regimetest.base.inputs import Array
 from regimetest.kernels.linear_options import DF_RANGE, SLOPE_BOUND
 from regimetest.kernels.linear_state import Shape
+from regimetest.models.chain import make_chain
 
 
 class Structure(NamedTuple):
@@ -30,13 +31,7 @@ class Structure(NamedTuple):
 
     def allowed(self, M: int) -> Array:
         """1 for each move that a chain of M regimes can make, and 0 for the others."""
-        step = np.arange(M) - np.arange(M)[:, None]
-        if self.moves == "adjacent":
-            return (np.abs(step) <= 1) * 1.0
-        if self.moves == "forward":
-            return ((step == 0) | (step == 1)) * 1.0
-        masked = self.moves != "free" and len(self.moves) == M
-        return np.array(self.moves, dtype=float) if masked else np.ones((M, M))
+        return make_chain(self.moves, 0.0, 0).allowed(M) * 1.0
 
 
 class Blocks(NamedTuple):

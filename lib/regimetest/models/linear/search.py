@@ -123,7 +123,7 @@ def plan(method: str, count: int, layout: Layout, max_steps: int = 3000) -> list
     many, few = max(2 * count // 3, min(count, 8)), max(count // 8, min(count, 4))
     return [
         Stage(first, 5, many, 0, True),
-        Stage(last, 20, few, 0, True),
+        Stage(last, 20, few, 1e-3, True),
         Stage(last, max_steps, few),
     ]
 

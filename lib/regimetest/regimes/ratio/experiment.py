@@ -98,6 +98,7 @@ class Experiment:
         shocks = read_shocks(shocks, check_model(model), simulate_exog)
         self.model, self.sample = model.family.prepare(y, exog, alternative, transition_exog)
         family, sample = self.model.family, self.sample
+        family.chain.check_tested(null, alternative)
         regressors = simulated_regressors(sample, simulate_exog, max(family.lags, 1))
         fits = family.search(sample.y[None], sample.exog[None], null, sample.transition_exog)
         if not np.isfinite(fits.objective[0, -1]):
