@@ -61,11 +61,14 @@ class Streams:
 
     def __init__(self, rng: Any) -> None:
         try:
-            self._entropy = np.random.default_rng(rng).integers(2**32, size=4, dtype=np.uint32)
+            words = np.random.default_rng(rng).integers(2**32, size=4, dtype=np.uint32)
         except (TypeError, ValueError):
             raise ValueError(
                 f"rng must be None, a non-negative whole number or a numpy Generator, not {rng!r}."
             ) from None
+        self._entropy = words.tolist()
 
     def __getitem__(self, number: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=(number,)))
+        # The same stream as with ``spawn_key=(number,)``, which is slower to read.
+        words = np.array([*self._entropy, number], dtype=np.uint32)
+        return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words)))

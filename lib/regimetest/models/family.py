@@ -222,13 +222,12 @@ class Family(ABC):
 
     @abstractmethod
     def search(
-        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None, rough: bool = False
+        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None
     ) -> Estimates:
         """The tests' search, on y (B, T, q) and exog (B or 1, T, k), with drivers (T, k).
 
         A row must be a fixed function of its own series: no random numbers, and the same bits in
-        any batch. It must not raise on a bad series, nor hold the GIL for long. A `rough` search
-        may be cheaper and fall short.
+        any batch. It must not raise on a bad series, nor hold the GIL for long.
         """
 
     @abstractmethod

@@ -222,7 +222,7 @@ class GARCHFamily(Family):
         return (params.omega / (1 - params.beta) < floor * (1 + 1e-4)) & (usual < 2 * floor)
 
     def search(
-        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None, rough: bool = False
+        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None
     ) -> Estimates:
         batch = self.batch(y)
         rungs = fixed_ladder(batch, regimes, self.model.n_starts)

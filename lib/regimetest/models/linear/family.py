@@ -211,12 +211,12 @@ class LinearFamily(Family):
         return bool(stable.all() and self._above_floor(sample, params).min() >= 1 - 1e-9)
 
     def search(
-        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None, rough: bool = False
+        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None
     ) -> Estimates:
         count = 0 if drivers is None else drivers.shape[1]
         structure = self.structure(y.shape[2], exog.shape[2], count)
         batch = Batch(structure, y, exog, drivers if count else None)
-        rungs = fixed_ladder(batch, regimes, self.model.n_starts, rough)
+        rungs = fixed_ladder(batch, regimes, self.model.n_starts)
         values = np.hstack([r.values for r in rungs])
         if not structure.penalty and isinstance(structure.moves, str):  # the models are nested
             values = np.maximum.accumulate(values, axis=1)

@@ -26,30 +26,22 @@ def linear_peak(batch: Batch) -> Peaks:
     return Peaks(points, batch.linear_value[:, None], batch.linear_converged[:, None])
 
 
-def fixed_ladder(
-    batch: Batch, regimes: int, n_starts: int | None, rough: bool = False
-) -> list[Peaks]:
-    """The best point of each series for 1, 2, ... `regimes` regimes, from the fixed design.
-
-    A `rough` search is for screening: it makes fewer and shorter climbs, and does not finish them.
-    """
+def fixed_ladder(batch: Batch, regimes: int, n_starts: int | None) -> list[Peaks]:
+    """The best point of each series for 1, 2, ... `regimes` regimes, from the fixed design."""
     rungs = [linear_peak(batch)]
     for M in range(2, regimes + 1):
         layout = layout_of(batch.structure, M)
-        count, stages = fixed_plan(layout, n_starts, rough)
+        count, stages = fixed_plan(layout, n_starts)
         design = even_design(count, starts.design_width(layout))
         found = _grow(batch, layout, rungs[-1], design, stages)
         rungs.append(found.join(_nested(batch, layout, rungs[-1])).best(1))
     return rungs
 
 
-def fixed_plan(layout: Layout, n_starts: int | None, rough: bool) -> tuple[int, list[Stage]]:
+def fixed_plan(layout: Layout, n_starts: int | None) -> tuple[int, list[Stage]]:
     """The tests' number of starts, and how they are whittled down."""
     count = n_starts or 8 * (layout.M + 1)
     memory = 2 if layout.depth > 2 else None
-    if rough:
-        count = -(-count // 2)
-        return count, [Stage("em", 4, 4, 0, True, memory), Stage("bfgs", 14, 1, 1e-2, True)]
     many, few = max(2 * count // 3, min(count, 8)), max(count // 8, min(count, 4))
     return count, [
         Stage("em", 5, many, 0, True, memory),

@@ -36,7 +36,6 @@ def likelihood_ratios(
     alternative: int,
     exog: Array | None = None,
     drivers: Array | None = None,
-    rough: bool = False,
 ) -> tuple[Array, Estimates]:
     """The statistics (B,) of y (B, T, q), and the fits behind them. Nothing is checked.
 
@@ -44,7 +43,7 @@ def likelihood_ratios(
     objective, or 0 if a penalty makes that a loss. A series that cannot be fitted gets NaN.
     """
     exog = np.empty((1, y.shape[1], 0)) if exog is None else exog
-    fits = model.family.search(np.ascontiguousarray(y), exog, alternative, drivers, rough)
+    fits = model.family.search(np.ascontiguousarray(y), exog, alternative, drivers)
     with np.errstate(invalid="ignore"):
         ratios = 2 * (fits.objective[:, alternative - 1] - fits.objective[:, null - 1])
     return np.where(np.isfinite(ratios), np.where(ratios < NOISE, 0.0, ratios), np.nan), fits
@@ -122,12 +121,10 @@ class Experiment:
         """The larger fit behind the observed ratio."""
         return self._observed[1]
 
-    def ratios(
-        self, params: Any, numbers: Any, done: Done | None = None, *, rough: bool = False
-    ) -> Array:
+    def ratios(self, params: Any, numbers: Any, done: Done | None = None) -> Array:
         """The statistics of the draws with these `numbers`, made at `params`.
 
-        `done(count)` reports progress. `rough` is a cheaper search, for screening only.
+        `done(count)` reports progress.
         """
         if not len(numbers := [int(number) for number in numbers]):
             return np.empty(0)
@@ -136,11 +133,9 @@ class Experiment:
         size = int(np.clip(6e5 / work, 8, 128))
         pieces = self.threads * -(-len(numbers) // (size * self.threads))
         # The observed series is fitted with the first block, so that no thread waits for it.
-        observe = not rough and "_observed" not in vars(self)
+        observe = "_observed" not in vars(self)
         statistics = thread_map(
-            lambda b: self._block(
-                params, numbers[b.start : b.stop], observe and not b.start, rough
-            ),
+            lambda b: self._block(params, numbers[b.start : b.stop], observe and not b.start),
             blocks(len(numbers), -(-len(numbers) // pieces)),
             self.threads,
             lambda b: done and done(len(b)),
@@ -226,22 +221,22 @@ class Experiment:
 
     @cached_property
     def _observed(self) -> tuple[float, Fit]:
-        ratios, fits = self._fit(self.sample.y[None], self.sample.exog[None], False)
+        ratios, fits = self._fit(self.sample.y[None], self.sample.exog[None])
         return float(ratios[0]), self._observed_fit(fits, self.alternative)
 
-    def _block(self, params: Any, numbers: Sequence[int], observe: bool, rough: bool) -> Array:
+    def _block(self, params: Any, numbers: Sequence[int], observe: bool) -> Array:
         y, exog = self.draws.series(params, numbers)
         if not observe:
-            return self._fit(y, exog, rough)[0]
+            return self._fit(y, exog)[0]
         if len(exog) == len(y):
             exog = np.concatenate([self.sample.exog[None], exog])
-        ratios, fits = self._fit(np.concatenate([self.sample.y[None], y]), exog, False)
+        ratios, fits = self._fit(np.concatenate([self.sample.y[None], y]), exog)
         self._observed = float(ratios[0]), self._observed_fit(fits, self.alternative)
         return ratios[1:]
 
-    def _fit(self, y: Array, exog: Array, rough: bool) -> tuple[Array, Estimates]:
+    def _fit(self, y: Array, exog: Array) -> tuple[Array, Estimates]:
         drivers = self.sample.transition_exog
-        return likelihood_ratios(self.model, y, self.null, self.alternative, exog, drivers, rough)
+        return likelihood_ratios(self.model, y, self.null, self.alternative, exog, drivers)
 
     def _observed_fit(self, fits: Estimates, regimes: int) -> Fit:
         converged = bool(fits.converged[0, regimes - 1])
