@@ -41,13 +41,22 @@ def fixed_ladder(batch: Batch, regimes: int, n_starts: int | None) -> list[Peaks
 def fixed_plan(layout: Layout, n_starts: int | None) -> tuple[int, list[Stage]]:
     """The tests' number of starts, and how they are whittled down."""
     count = n_starts or 8 * (layout.M + 1)
-    memory = 2 if layout.depth > 2 else None
-    many, few = max(2 * count // 3, min(count, 8)), max(count // 8, min(count, 4))
+
+    def share(part: float, least: int) -> int:
+        return max(int(part * count), min(count, least))
+
+    finish = [Stage("bfgs", 60, 1, 1e-4, True), Stage("bfgs", MAX_STEPS, 1)]
+    if layout.depth > 2:  # some peaks exist only with the whole memory, so many starts must see it
+        return count, [
+            Stage("em", 5, share(0.8, 8), 0, True, 1),
+            Stage("bfgs", 10, share(0.45, 8), 1e-3, True, 2),
+            Stage("bfgs", 20, share(0, 3), 1e-3, True),
+            *finish,
+        ]
     return count, [
-        Stage("em", 5, many, 0, True, memory),
-        Stage("bfgs", 20, few, 1e-3, True, memory),
-        Stage("bfgs", 60, 1, 1e-4, True),
-        Stage("bfgs", MAX_STEPS, 1),
+        Stage("em", 5, share(2 / 3, 8), 0, True),
+        Stage("bfgs", 20, share(1 / 8, 4), 1e-3, True),
+        *finish,
     ]
 
 
