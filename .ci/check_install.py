@@ -1,10 +1,12 @@
-"""Install the wheel, then the git URL, with no extras, and run the README's example on each.
+"""Install from the git URL and run the README's example; then from the wheel, and make a report.
 
-The example runs outside the checkout, where neither its folder, its home nor the installed
-package can be written to, so numba has nowhere to keep a cache.
+The example runs with no extras, outside the checkout, where neither its folder, its home nor the
+installed package can be written to, so numba has nowhere to keep a cache. The report is made by the
+installed command, in another folder, with the `report` extra alone.
 """
 
 import os
+import random
 import re
 import subprocess
 import sys
@@ -19,7 +21,7 @@ start = time.process_time()
 import regimetest
 print(f"import regimetest: {time.process_time() - start:.3f} s of CPU")
 assert regimetest.__file__.startswith(sys.prefix), "this is not the installed copy"
-for extra in ("arch", "dask", "dvc", "fredapi", "IPython", "openpyxl", "pytest", "yaml"):
+for extra in ("arch", "dask", "dvc", "fredapi", "IPython", "python_calamine", "pytest", "yaml"):
     assert importlib.util.find_spec(extra) is None, f"{extra} came with the plain install"
 for folder in (".", os.path.dirname(regimetest.__file__)):
     try:
@@ -48,6 +50,18 @@ def run_example(venv, folder):
         run("chmod", "-R", "u+w", venv, folder)
 
 
+def run_report(venv, folder):
+    draw = random.Random(0).gauss
+    rows = [f"{2000 + t // 4}Q{t % 4 + 1},{draw(4 * (t // 20 % 2), 1):.2f}\n" for t in range(80)]
+    (folder / "my data.csv").write_text("quarter,sales\n" + "".join(rows), encoding="utf-8")
+    assert not list(venv.glob("lib/*/site-packages/[jJ]upyter*")), "Jupyter came with the extra"
+    quick = ["--lags", 1, "--max-regimes", 2, "--n-sim", 19, "--budget", 2]
+    environment = {"PATH": os.environ["PATH"], "HOME": str(folder)}
+    run(venv / "bin/regimetest", "report", "my data.csv", *quick, cwd=folder, env=environment)
+    page = (folder / "reports" / "my data" / "report.html").read_text(encoding="utf-8")
+    assert "2 regimes</h2>" in page and "2005Q1 to 2009Q4" in page, "the report missed the regimes"
+
+
 def main():
     with tempfile.TemporaryDirectory() as scratch:
         dist, venv, folder = (Path(scratch) / name for name in ("dist", "venv", "elsewhere"))
@@ -55,10 +69,15 @@ def main():
         run(sys.executable, "-m", "build", "--outdir", dist, ROOT, stdout=subprocess.DEVNULL)
         run(sys.executable, "-m", "venv", venv)
         pip = [venv / "bin/python", "-m", "pip", "--quiet", "--disable-pip-version-check"]
-        for target in (next(dist.glob("*.whl")), f"git+{ROOT.as_uri()}"):
+        checks = {
+            f"git+{ROOT.as_uri()}": run_example,
+            f"{next(dist.glob('*.whl'))}[report]": run_report,
+        }
+        for target, check in checks.items():
             print(f"Installing {target}", flush=True)
             run(*pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", target, cwd=folder)
-            run_example(venv, folder)
+            run(venv / "bin/regimetest", "--version", cwd=folder)
+            check(venv, folder)
             run(*pip, "uninstall", "--yes", "regimetest", cwd=folder)
 
 

@@ -1,4 +1,4 @@
-"""The other tests of one regime against two, and the results in words."""
+"""The report's tests, and their results in words."""
 
 from functools import partial
 from typing import Any
@@ -6,22 +6,72 @@ from typing import Any
 import pandas as pd
 
 import regimetest as rt
+from regimetest.base.inputs import read_sample
 from regimetest.base.montecarlo import Streams, allowed_exceedances
 from regimetest.base.summary import Summary
+from regimetest.regimes.ratio.recommended import LagRule
+from regimetest.regimes.ratio.selection import Selection
 from regimetest.regimes.result import RegimeTestResult
+from regimetest.your_data.settings import SWITCHING, Settings
+
+MAXIMISED = "Maximised Monte Carlo LR"
+
+
+def select(y: pd.DataFrame, settings: Settings) -> tuple[Selection, dict[str, Any]]:
+    """The number of regimes, and the keywords that give another test the same kind of draws."""
+    lags, switching = settings.lags, SWITCHING[settings.switching]
+    missing = "skip" if y.isna().any(axis=None) else "raise"
+    run = partial(
+        rt.select_regimes,
+        y,
+        max_regimes=settings.max_regimes,
+        level=settings.level,
+        rng=settings.seed,
+        n_jobs=settings.n_jobs,
+    )
+    if settings.procedure == "gaussian":
+        model = rt.SwitchingAR(1 if lags is None else lags, switching, missing=missing)
+        return run(model, n_sim=settings.draws), {}
+    selection = run(n_sim=settings.n_sim, lags=lags, switching=switching, missing=missing)
+    shocks = LagRule(read_sample(y, missing=missing)).shocks if lags is None else "permuted"
+    return selection, {"shocks": shocks}
+
+
+def sequence_in_words(selection: Selection) -> str:
+    """What each test of the sequence found."""
+    sentences = []
+    for count, test in enumerate(selection.tests, 1):
+        beats = "describe" if test.pvalue <= selection.level else "do not describe"
+        sentences.append(
+            f"{count + 1} regimes {beats} the data significantly better than {count} "
+            f"(p = {round(test.pvalue, 4):.3g})"
+        )
+    text = f"At the {100 * selection.level:g}% level, {'; '.join(sentences)}."
+    return text + " More were not tried (--max-regimes)." * (
+        selection.regimes == len(selection.fits)
+    )
 
 
 def other_tests(
-    y: pd.DataFrame, model: Any, *, n_sim: int, budget: int, level: float, rng: int, n_jobs: int
+    y: pd.DataFrame,
+    model: Any,
+    *,
+    n_sim: int,
+    budget: int,
+    level: float,
+    rng: int,
+    n_jobs: int,
+    shocks: Any = None,
 ) -> tuple[dict[str, RegimeTestResult], Summary]:
     """Every other test that suits `y` and `model`, by name, and one table of them.
 
     The maximised likelihood-ratio test tries `budget` points, and stops once it cannot reject.
-    It has the draws of the first test of `select_regimes`, so its p-value is never the smaller.
+    It has the random streams of the first test of `select_regimes`, and draws `shocks` as it does.
     """
-    lags, switching = model.lags, model.switching
+    lags = model.lags
+    switching = tuple("mean" if part == "intercept" else part for part in model.switching)
     calls = {
-        "Maximised Monte Carlo LR": partial(rt.mmc_test, y, model, budget=budget, stop_above=level),
+        MAXIMISED: partial(rt.mmc_test, y, model, budget=budget, stop_above=level, shocks=shocks),
         "CHP (supTS)": partial(rt.chp_test, y, lags, switching=switching),
     }
     notes = ["The QLR test is left out: it is for data without serial dependence."]
@@ -34,6 +84,9 @@ def other_tests(
             calls["Hansen (bound)"] = partial(rt.hansen_test, y, lags, switching=switching)
         else:
             notes.append("Hansen's test needs a switching mean, so it is left out.")
+    if y.isna().any(axis=None):
+        calls = {MAXIMISED: calls[MAXIMISED]}
+        notes = ["The series has gaps, which only the likelihood-ratio tests allow."]
     results = {}
     for name, call in calls.items():
         try:
@@ -70,3 +123,15 @@ def tests_in_words(results: dict[str, RegimeTestResult], regimes: int, level: fl
     if not differ:
         return f"{text} All agree with the sequence above on that question."
     return f"{text} These differ from the sequence above: {'; '.join(differ)}. Report that too."
+
+
+def disagreement(results: dict[str, RegimeTestResult], regimes: int, level: float) -> list[str]:
+    """A caution if the maximised test, of the same model, does not confirm the regimes."""
+    result = results.get(MAXIMISED)
+    if regimes == 1 or result is None or _decision(result, level) != "not rejected":
+        return []
+    return [
+        "The evidence is borderline: the maximised test, which allows for error in the estimates, "
+        f"does not reject one regime (p {'at least' if result.lower_bound else '='} "
+        f"{result.pvalue:.2g})."
+    ]

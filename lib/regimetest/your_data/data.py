@@ -1,5 +1,6 @@
 """From a user's file to the series to model."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import pandas as pd
 from regimetest import datasets
 from regimetest.base.arguments import check_choice, check_int
 from regimetest.base.inputs import LevelsWarning, check_sample, label
+from regimetest.base.spells import Calendar
 from regimetest.base.summary import Summary
 from regimetest.datasets.files import read_series
 
@@ -24,13 +26,19 @@ TRANSFORMS = {
 MAX_UNNAMED = 4  # columns that are modelled jointly without being asked for
 MAX_NOTES = 12
 
+# The library's cure for levels is a line of Python.
+_LEVELS = re.compile(r"(?<=returns), such as 100 \* np\.log\(y\)\.diff\(\)")
+_CURE = ": choose the transformation 'growth' or 'diff' (--transform)"
+
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """The series, a column each, and an account of how they were read."""
+    """The series, a column each, an account of how they were read, and the warnings in it."""
 
     y: pd.DataFrame
     summary: Summary
+    cautions: tuple[str, ...] = ()
+    levels: bool = False  # whether a series looks like levels
 
 
 def prepare(
@@ -43,35 +51,52 @@ def prepare(
         warnings.simplefilter("always", UserWarning)
         raw = _read(file, columns, options)
         y = _transformed(raw, transform)
-        # Series may start and end on different dates; a hole inside them is an error.
+        # Series may start and end on different dates; a hole inside them needs a decision.
         complete = np.flatnonzero(y.notna().all(axis=1))
         if complete.size:
             y = y.iloc[complete[0] : complete[-1] + 1]
-        try:
-            check_sample(y, lags=lags)
-        except ValueError as error:
-            cure = " The option gaps='drop' (--gaps drop) leaves such rows out."
-            raise ValueError(f"{error}{cure * bool(y.isna().any(axis=None))}") from None
+        holes = y.index[y.isna().any(axis=1)]
+        if complete.size and len(holes) and options.get("gaps") != "fill":
+            raise ValueError(
+                f"A value is missing at {label(holes[0])}. The option gaps='fill' lets the regimes "
+                "run on through missing values, and gaps='drop' closes the series up, as suits a "
+                "market's holidays."
+            )
+        check_sample(y, lags=lags, missing="skip" if len(holes) else "raise")
     notes = list(raw.attrs.get("notes", ()))
     if len(notes) > MAX_NOTES:
         notes[1 : 1 - MAX_NOTES] = [f"{len(notes) - MAX_NOTES} more notes are left out here."]
     if lost := len(raw) - len(y) - (transform in ("growth", "diff")):
         notes.append(f"Rows left out at the ends, where a series is missing: {lost}.")
-    notes += [
-        f"{item.message} Here, choose the transformation 'growth' or 'diff'."
+    if len(holes):
+        notes.append(
+            f"Dates with a missing value: {len(holes)}. They add nothing to the fit, and nor do "
+            "the dates that need one as a lag."
+        )
+    levels = any(item.category is LevelsWarning for item in caught)
+    cautions = dict.fromkeys(
+        _LEVELS.sub(_CURE, str(item.message))
         for item in caught
-        if item.category is LevelsWarning
-    ]
+        if issubclass(item.category, UserWarning)
+    )
+    notes += [caution for caution in cautions if caution not in raw.attrs.get("notes", ())]
+    dates = Calendar.of(y.index).labels
     facts = {
         "Source": Path(file).name or "US real GDP growth (BEA, from statsmodels)",
-        "Series": ", ".join(y.columns),
+        "Series": ", ".join(y.columns) + _chosen_by(options),
         "Transformation": TRANSFORMS[transform],
-        "Sample": f"{label(y.index[0])} to {label(y.index[-1])}",
-        "Observations": len(y),
+        "Sample": f"{dates[0]} to {dates[-1]}",
+        "Observations": len(y) - len(holes),
     }
     table = y.describe().T.drop(columns="count")
     summary = Summary("The data", facts, {"After the transformation": table}, tuple(notes))
-    return Data(y, summary)
+    return Data(y, summary, tuple(cautions), levels)
+
+
+def _chosen_by(options: dict[str, Any]) -> str:
+    """' (REF_AREA: DEU)', since a long table calls every series by one name."""
+    labels = ", ".join(f"{name}: {value}" for name, value in (options.get("where") or {}).items())
+    return f" ({labels})" * bool(labels)
 
 
 def _read(file: str, columns: str | Sequence[str], options: dict[str, Any]) -> pd.DataFrame:
@@ -90,8 +115,8 @@ def _read(file: str, columns: str | Sequence[str], options: dict[str, Any]) -> p
     table = found.to_frame() if isinstance(found, pd.Series) else found
     if not columns and table.shape[1] > MAX_UNNAMED:
         raise ValueError(
-            f"{Path(file).name} has {table.shape[1]} series. Name those to model (SERIES= or "
-            f"--columns), from {list(table.columns)}."
+            f"{Path(file).name} has {table.shape[1]} series. Name those to model (--columns, or "
+            f"SERIES= for make), from {list(table.columns)}."
         )
     return table
 

@@ -1,119 +1,65 @@
-"""One HTML page, with no script and no link outside it, and the files that go beside it."""
+"""A report of your own in a notebook: each part is shown as it is made, and written to a file."""
 
-import base64
 import html
 import io
-from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from regimetest import storage
-from regimetest.base.summary import Summary, csv_table, latex_table
+from regimetest.base.extras import require
+from regimetest.base.summary import Reportable, Summary, csv_table, latex_table
 from regimetest.storage.files import write_atomic
-
-# Every rule is under .regimes, so the page can sit inside a notebook without restyling it.
-STYLE = """
-.regimes { max-width: 50rem; margin: 0 auto; padding: 1.5rem 1rem 4rem; background: #fff;
-  color: #1c2430; font: 16px/1.55 system-ui, -apple-system, "Segoe UI", sans-serif;
-  overflow-wrap: break-word; }
-.regimes h1 { font-size: 1.7rem; line-height: 1.25; margin: 0 0 .3rem; }
-.regimes h2 { font-size: 1.3rem; margin: 2.4rem 0 .6rem; border-bottom: 1px solid #d5dae1; }
-.regimes h3 { font-size: 1.05rem; margin: 1.6rem 0 .3rem; }
-.regimes p { margin: .6rem 0; }
-.regimes .quiet { color: #55606e; font-size: .9rem; }
-.regimes .answer, .regimes .cautions { margin: 1rem 0; padding: .6rem 1rem; border-left: 4px solid; }
-.regimes .answer { border-color: #12355b; background: #eef3f9; }
-.regimes .cautions { border-color: #d55e00; background: #fdf4ec; }
-.regimes .answer h2, .regimes .cautions h2 { border: 0; margin: .3rem 0; }
-.regimes .cautions h2 { font-size: 1.05rem; }
-.regimes ul { margin: .4rem 0; padding-left: 1.2rem; }
-.regimes li { margin: .3rem 0; }
-.regimes img { display: block; width: 100%; height: auto; margin: 1rem 0; }
-.regimes .mathjax_ignore { overflow-x: auto; }
-.regimes table { border-collapse: collapse; margin: .5rem 0 1rem; font-size: .9rem;
-  font-variant-numeric: tabular-nums; }
-.regimes th, .regimes td { padding: .2rem .6rem; text-align: right; vertical-align: top; }
-.regimes th:first-child { padding-left: 0; text-align: left; }
-.regimes tbody th { font-weight: 500; }
-.regimes .dataframe { border-top: 1.5px solid; border-bottom: 1.5px solid; }
-.regimes .dataframe thead { border-bottom: 1px solid; }
-.regimes .dataframe td { white-space: nowrap; }
-@media print { .regimes img, .regimes table { break-inside: avoid; } }
-"""
 
 
 class Page:
-    """A report under way. Nothing touches the disk before `write`; Jupyter shows it as it is."""
+    """A report under way. Files go to `folder`; with no folder, parts are only shown."""
 
-    def __init__(self, title: str) -> None:
-        self.title = title
-        self.files: dict[str, str | bytes] = {}
-        self._parts = [_tag("h1", title)]
+    def __init__(self, folder: str = "") -> None:
+        self._display = require("IPython.display", "notebooks").display
+        self._folder = Path(folder) if folder else None
+        if self._folder:
+            self._folder.mkdir(parents=True, exist_ok=True)
 
-    def heading(self, text: str, level: int = 2) -> None:
-        """Start a section, or at level 3 a part of one."""
-        self._parts.append(_tag(f"h{level}", text))
+    def say(self, text: str) -> None:
+        """Show a sentence that depends on results."""
+        bundle = {"text/html": f"<p><strong>{html.escape(text)}</strong></p>", "text/plain": text}
+        self._display(bundle, raw=True)
 
-    def say(self, text: str, quiet: bool = False) -> None:
-        """A paragraph of plain text."""
-        self._parts.append(_tag("p", text, ' class="quiet"' * quiet))
+    def result(self, name: str, result: Reportable) -> None:
+        """Show a result, and write it as JSON, CSV and LaTeX."""
+        self._display(result)
+        self._write(name, result.to_frame(), result)
 
-    def answer(self, headline: str, paragraphs: Iterable[str], cautions: Iterable[str]) -> None:
-        """The two boxes that open the page."""
-        text = "".join(_tag("p", paragraph) for paragraph in paragraphs)
-        self._parts.append(f'<div class="answer">{_tag("h2", headline)}{text}</div>')
-        if items := "".join(_tag("li", caution) for caution in cautions):
-            self._parts.append(f'<div class="cautions"><h2>Cautions</h2><ul>{items}</ul></div>')
+    def table(self, name: str, summary: Summary, results: Any = None) -> None:
+        """Show a summary of one table, and write the table and any `results` behind it."""
+        self._display(summary)
+        (frame,) = summary.tables.values()
+        self._write(name, frame, results)
 
-    def show(self, summary: Summary) -> None:
-        """A summary's facts, tables and notes. The page's own heading stands for its title."""
-        tables = {caption: _one_header(table) for caption, table in summary.tables.items()}
-        self._parts.append(replace(summary, title="", tables=tables)._repr_html_())
-
-    def keep(self, name: str, table: pd.DataFrame, results: Any = None) -> None:
-        """A table as CSV and LaTeX, and any `results` behind it as JSON."""
-        self.files |= {f"{name}.csv": csv_table(table), f"{name}.tex": latex_table(table)}
-        if results is not None:
-            self.files[f"{name}.json"] = storage.to_json(results)
-
-    def figure(self, name: str, figure: Any, description: str) -> None:
-        """Show a figure, and keep it as PNG and PDF."""
+    def figure(self, name: str, figure: Any, values: pd.DataFrame | None = None) -> None:
+        """Show a figure, and write it as PNG and PDF, and any `values` in it as CSV."""
         import matplotlib.pyplot as plt
 
         figure = figure.figure  # of an Axes, or itself
-        png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=160)
-        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=130)
+        if self._folder:
+            (self._folder / f"{name}.png").write_bytes(image.getvalue())
+            figure.savefig(self._folder / f"{name}.pdf", metadata={"CreationDate": None})
+            if values is not None:
+                write_atomic(self._folder / f"{name}.csv", csv_table(values))
         plt.close(figure)
-        self.files |= {f"{name}.png": png.getvalue(), f"{name}.pdf": pdf.getvalue()}
-        source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
-        self._parts.append(f'<img alt="{html.escape(description)}" src="{source}">')
-
-    def write(self, folder: Path) -> None:
-        """Write the files, and `report.html` last."""
-        page = (
-            '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-            f"{_tag('title', self.title)}\n</head>\n<body>\n{self._repr_html_()}\n</body>\n</html>\n"
+        self._display(
+            {"image/png": image.getvalue(), "text/plain": f"<Figure {name}>"},
+            metadata={"image/png": {"alt": f"Plot of the {name.replace('_', ' ')}"}},
+            raw=True,
         )
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, content in (self.files | {"report.html": page}).items():
-            write_atomic(folder / name, content)
 
-    def _repr_html_(self) -> str:
-        body = "\n".join(self._parts)
-        return f'<style>{STYLE}</style>\n<div class="regimes tex2jax_ignore">\n{body}\n</div>'
-
-
-def _tag(name: str, text: str, attributes: str = "") -> str:
-    return f"<{name}{attributes}>{html.escape(text)}</{name}>"
-
-
-def _one_header(table: pd.DataFrame) -> pd.DataFrame:
-    """pandas gives the index's name a row of its own; this moves it up beside the columns'."""
-    if table.index.nlevels > 1 or table.columns.nlevels > 1 or table.columns.name:
-        return table
-    return table.rename_axis(index=None, columns=table.index.name)
+    def _write(self, name: str, frame: pd.DataFrame, results: Any) -> None:
+        if self._folder:
+            write_atomic(self._folder / f"{name}.csv", csv_table(frame))
+            write_atomic(self._folder / f"{name}.tex", latex_table(frame))
+            if results is not None:
+                storage.to_json(results, self._folder / f"{name}.json")
