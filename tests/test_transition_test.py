@@ -48,6 +48,23 @@ def test_an_unrelated_driver_is_soon_dismissed():
     assert found.pvalue > 0.1 and found.n_sim < 100
 
 
+def test_a_rejection_warns_of_a_direct_effect_unless_the_driver_is_a_regressor(result):
+    assert "give it in exog" in " ".join(result.notes)
+    both = rt.transition_test(Y, MODEL, exog=3 * Z + 1, transition_exog=Z, n_sim=19, rng=0)
+    assert both.pvalue == 0.05 and not both.notes
+
+
+def test_it_says_when_the_driver_changes_what_the_regimes_are(result):
+    assert "different dates" not in " ".join(result.notes)
+    # Without the driver, the second regime of Filardo's data is ten single months.
+    data, model = rt.datasets.load("filardo"), rt.SwitchingAR(4, "mean")
+    found = rt.transition_test(
+        data["production"], model, transition_exog=data["leading"], n_sim=1, rng=0
+    )
+    assert found.alternative_fit.loglik == pytest.approx(-586.5718, abs=1e-3)
+    assert "different dates" in " ".join(found.notes)
+
+
 def test_the_plot_shows_staying_probabilities_and_durations(result):
     fit = result.alternative_fit
     figure = fit.plot_transitions()

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from regimetest.base.arguments import check_float, check_int
 from regimetest.base.inputs import Array
@@ -23,6 +24,10 @@ from regimetest.regimes.result import RegimeTestResult
 
 BLOCK = 32  # draws fitted at once
 TIED = "The draws have none: check that no regime is made of them."
+DIRECT = (
+    "A driver that predicts the series directly, and not through the regimes, also causes a "
+    "rejection. To tell the two apart, give it in exog as well."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,7 +68,8 @@ def transition_test(
     from the fit with constant probabilities, with the drivers held at their observed values. The
     data and the draws go through one search. The test takes the number of regimes as known: settle
     that first. A driver that is the series' own past is held fixed like any other, which is right
-    only in large samples.
+    only in large samples. A driver that enters the series' own equation must be in `exog` too, or
+    the test will take its direct effect for one on the transitions.
 
     Parameters
     ----------
@@ -147,6 +153,9 @@ def transition_test(
         if findings and pvalue <= level:
             warn(" ".join(findings), DegenerateWarning)
         notes += findings
+    notes += _other_regimes(null, alternative)
+    if pvalue <= level and not _among(driven.transition_exog, driven.exog):
+        notes.append(DIRECT)
     return TransitionTestResult(
         method="Monte Carlo test of constant transition probabilities",
         statistic=float(statistic),
@@ -161,3 +170,23 @@ def transition_test(
         details={"model": repr(model), "regimes": regimes, **source.details},
         notes=tuple(notes),
     )
+
+
+def _other_regimes(null: Fit, alternative: Fit) -> list[str]:
+    """A caution if some regime shares under half of its dates with its match in the other fit."""
+    first, second = null.smoothed.to_numpy()[:, :, None], alternative.smoothed.to_numpy()[:, None]
+    shared = 2 * np.minimum(first, second).sum(axis=0) / ((first + second).sum(axis=0) + 1e-9)
+    if shared[linear_sum_assignment(shared, maximize=True)].min() >= 0.5:
+        return []
+    return [
+        "The two fits put their regimes on different dates, so the drivers change what the regimes "
+        "are, and not only when they come. Compare null_fit.plot() with alternative_fit.plot()."
+    ]
+
+
+def _among(drivers: Array, exog: Array) -> bool:
+    """Whether the drivers are linear in the regressors."""
+    known = np.isfinite(exog).all(axis=1)
+    x, z = (values[known] - values[known].mean(axis=0) for values in (exog, drivers))
+    rest = z - x @ np.linalg.lstsq(x, z)[0] if x.size else z
+    return bool((rest.std(axis=0) <= 1e-6 * z.std(axis=0)).all())
