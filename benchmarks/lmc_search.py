@@ -27,6 +27,8 @@ def random_em(model: rt.SwitchingAR, y: np.ndarray) -> np.ndarray:
         rng.normal(size=(*shape, 1)),
         np.exp(rng.normal(-0.2, 0.5, (*shape, 1, 1))),
         np.where(np.eye(2), stay, 1 - stay),
+        df=np.full(shape[:2], np.inf),
+        slopes=np.empty((*shape[:2], 0, 2, 2)),
     )
     peaks = batch.climb(layout, layout.pack(starts), Stage("em", 5000, 1))
     return 2 * np.maximum(peaks.values.max(axis=1) - batch.linear_value, 0)

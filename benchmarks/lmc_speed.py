@@ -1,6 +1,6 @@
-"""Speed of `lmc_test`: against statsmodels, by shape, on two threads, cold, and by length.
+"""Speed of `lmc_test`: against statsmodels, by shape, option, threads and length, and cold.
 
-python benchmarks/lmc_speed.py
+python benchmarks/lmc_speed.py [part ...]
 """
 
 import os
@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from functools import partial
 
 from common import ar1_series, np, rt, seconds, statsmodels_seconds, statsmodels_unit
@@ -66,6 +67,26 @@ def shapes() -> None:
         print(f"{name}: {took:.2f} s, {took / statsmodels_unit():.1f} statsmodels fits")
 
 
+def options() -> None:
+    """Each option's time over the plain test's, timed in turn, on series of one regime."""
+    z = ar1_series(100)
+    holed = np.where(np.arange(200) // 8 == 20, np.nan, 1.0)
+    adjacent, forward = (rt.SwitchingAR(1, transitions=kind) for kind in ("adjacent", "forward"))
+    cases = {
+        "t errors": lambda y: lmc(y, rt.SwitchingAR(1, distribution="t")),
+        "penalty": lambda y: lmc(y, rt.SwitchingAR(1, penalty=1)),
+        "a gap": lambda y: lmc(y * holed, rt.SwitchingAR(1, missing="skip")),
+        "forward chain": lambda y: lmc(y, forward),
+        "driven chain": lambda y: lmc(y, MODEL, transition_exog=z),
+        "adjacent chain, 1 against 3": lambda y: lmc(y, adjacent, 1, 3),
+    }
+    for name, test in cases.items():
+        plain = partial(lmc, model=MODEL, alternative=3 if name.endswith("3") else 2)
+        series = map(ar1_series, range(5))
+        ratios = [seconds(partial(test, y), 1) / seconds(partial(plain, y), 1) for y in series]
+        print(f"{name}: {np.median(ratios):.2f} times the plain test")
+
+
 def start_up() -> None:
     with tempfile.TemporaryDirectory() as cache:
         for name in ("first call, with compilation", "second process"):
@@ -77,14 +98,16 @@ def start_up() -> None:
 def lengths() -> None:
     for nobs in (1_000, 10_000, 100_000):
         y = ar1_series(0, nobs)
+        took = seconds(partial(lmc, y, MODEL, n_sim=19), 5 if nobs < 5000 else 1)
         tracemalloc.start()
-        start = time.process_time()
         lmc(y, MODEL, n_sim=19)
-        took, peak = time.process_time() - start, tracemalloc.get_traced_memory()[1]
+        peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        print(f"T={nobs:,}, N=19: {took:.2f} s, {peak / 1e6:.0f} MB")
+        print(f"T={nobs:,}, N=19: {took:.2f} s, {1e6 * took / nobs:.0f} us a date, {peak >> 20} MB")
 
 
 if __name__ == "__main__":
-    for part in (headline, threads, shapes, start_up, lengths):
-        part()
+    warnings.simplefilter("ignore")
+    for part in (headline, threads, shapes, options, start_up, lengths):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part()

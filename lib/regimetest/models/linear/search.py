@@ -17,6 +17,7 @@ from regimetest.models.linear.layout import Layout, layout_of
 from regimetest.models.multistart import Peaks, Stage, even_design, race
 
 MAX_STEPS = 400
+ROUNDS = 3  # of moves around the best point, in a large penalised test
 DISTINCT = 0.01  # peaks nearer in height than this count as one
 
 
@@ -28,13 +29,20 @@ def linear_peak(batch: Batch) -> Peaks:
 
 def fixed_ladder(batch: Batch, regimes: int, n_starts: int | None) -> list[Peaks]:
     """The best point of each series for 1, 2, ... `regimes` regimes, from the fixed design."""
-    rungs = [linear_peak(batch)]
+    s, rungs = batch.structure, [linear_peak(batch)]
     for M in range(2, regimes + 1):
-        layout = layout_of(batch.structure, M)
+        layout = layout_of(s, M)
         count, stages = fixed_plan(layout, n_starts)
-        design = even_design(count, starts.design_width(layout))
-        found = _grow(batch, layout, rungs[-1], design, stages)
-        rungs.append(found.join(_nested(batch, layout, rungs[-1])).best(1))
+        # Many regimes of several series have too many peaks for one race. Without the penalty the
+        # highest are spikes, and not worth finding.
+        rounds, each = ROUNDS * bool(s.penalty and M > 2 and M * s.q >= 8), -(-count // (M + 1))
+        design = even_design(count + rounds * (M + 1) * each, width := starts.design_width(layout))
+        found = _grow(batch, layout, rungs[-1], design[:count], stages)
+        found = found.join(_nested(batch, layout, rungs[-1])).best(1)
+        for own in design[count:].reshape(rounds, M + 1, each, width):
+            moves = _moves(batch, layout, found, own)
+            found = found.join(race(partial(batch.climb, layout), moves, stages)).best(1)
+        rungs.append(found)
     return rungs
 
 
@@ -103,7 +111,10 @@ def thorough_search(
             peaks = peaks.join(_grow(batch, layout, parent, design, plan(method, share, layout)))
         for _ in range(10):
             before = peaks.values[0, 0]
-            moves = _moves(batch, layout, _distinct(peaks, 3), -(-count // 12), rng)
+            shape = M + 1, -(-count // 12), starts.design_width(layout)
+            moves = np.hstack(
+                [_moves(batch, layout, peak, rng.random(shape)) for peak in _distinct(peaks, 3)]
+            )
             found = race(partial(batch.climb, layout), moves, plan(method, moves.shape[1], layout))
             peaks = peaks.join(found)
             if not peaks.values[0, 0] > before + 1e-4:
@@ -158,15 +169,11 @@ def _new_heights(peaks: Peaks) -> Array:
     return np.flatnonzero(np.diff(peaks.values[0].clip(-1e300), prepend=np.inf) < -DISTINCT)
 
 
-def _moves(
-    batch: Batch, layout: Layout, peaks: list[Peaks], count: int, rng: np.random.Generator
-) -> Array:
-    """Starts near `peaks`: with other transition matrices, or with one regime replaced."""
-    points, shape = [], (count, starts.design_width(layout))
-    for peak in peaks:
-        blocks = layout.unpack(peak.points)
-        points.append(layout.pack(starts.rechain(layout, blocks, rng.random(shape))))
-        for regime in range(layout.M):
-            rest = starts.without(blocks, regime)
-            points.append(starts.make_starts(batch, layout, rest, rng.random(shape)))
-    return np.concatenate(points, axis=1)
+def _moves(batch: Batch, layout: Layout, peak: Peaks, design: Array) -> Array:
+    """Starts near `peak`, from design (M + 1, S, width): another chain, or a regime replaced."""
+    blocks = layout.unpack(peak.points)
+    points = [
+        starts.make_starts(batch, layout, starts.without(blocks, regime), design[regime])
+        for regime in range(layout.M)
+    ]
+    return np.hstack([layout.pack(starts.rechain(layout, blocks, design[-1])), *points])
