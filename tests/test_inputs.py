@@ -27,6 +27,7 @@ DATED = {
     "hours": pd.date_range("1980", periods=120, freq="h"),
     "iso text": QUARTERS.strftime("%Y-%m-%d"),
     "us text": QUARTERS.strftime("%m/%d/%Y"),
+    "padded text": QUARTERS.strftime(" %Y-%m-%d"),
     "quarter text": QUARTERS.to_period().astype(str),
     "month names": QUARTERS.strftime("%b %Y"),
     "date objects": pd.Index(QUARTERS.date),
@@ -61,6 +62,24 @@ def test_dates_are_checked_however_they_are_held(index):
 def test_the_inserted_dates_are_the_absent_ones(name):
     holed = pd.Series(Y, DATED[name]).iloc[np.r_[:30, 70:90, 91:120]]
     assert read_sample(holed, missing="skip").index.tolist() == DATED[name].tolist()
+
+
+@pytest.mark.parametrize("stray", ["Total", None])
+def test_a_stray_label_does_not_hide_the_dates(stray):
+    y = pd.Series(Y, [*DATED["iso text"][:-1], stray])
+    with pytest.warns(UserWarning, match="among its dates"):
+        read_sample(y)
+    with pytest.raises(ValueError, match="increasing order"):
+        read_sample(y.iloc[::-1])
+
+
+def test_periods_match_the_days_within_them():
+    y, x = pd.Series(Y, DATED["periods"]), pd.Series(X, QUARTERS)
+    np.testing.assert_array_equal(read_sample(y, x).exog[:, 0], X)
+    with pytest.raises(ValueError, match="misaligned"):
+        read_sample(y, x.shift(1, freq="QS"))
+    with pytest.warns(GapWarning, match="exog's dates have a gap"):
+        read_sample(Y[1:], x.drop(QUARTERS[9]))
 
 
 def sessions(days, times):
@@ -165,10 +184,42 @@ def test_polars_keeps_its_names_and_dates(dates):
     assert read_sample(pd.Series(Y, QUARTERS), frame["rate"]).exog_names == ("rate",)
 
 
-def test_every_test_checks_the_dates():
-    backwards = pd.Series(Y, DATED["iso text"]).iloc[::-1]
-    calls = [rt.moment_test, rt.chp_test, rt.hansen_test, rt.SwitchingGARCH().fit]
-    calls += [rt.chains.discretize, lambda y: rt.chains.fit_chain(y > 0)]
-    for call in calls:
-        with pytest.raises(ValueError, match="increasing order"):
-            call(backwards)
+def test_polars_years_and_quarters_are_one_date():
+    pl = pytest.importorskip("polars")
+    frame = pl.DataFrame({"year": QUARTERS.year, "quarter": QUARTERS.quarter, "gdp": Y, "x": X})
+    sample = read_sample(frame.drop("x"), frame.drop("gdp"))
+    assert (sample.names, sample.exog_names, sample.index[1]) == (("gdp",), ("x",), (1980, 2))
+    with pytest.raises(ValueError, match="increasing order"):
+        read_sample(frame.reverse())
+
+
+MODEL = rt.SwitchingAR(lags=1)
+CALLS = {
+    "lmc": lambda y: rt.lmc_test(y, MODEL),
+    "mmc": lambda y: rt.mmc_test(y, MODEL),
+    "selection": rt.select_regimes,
+    "recommended": rt.recommended_model,
+    "synchronization": lambda y: rt.synchronization_test(y.to_frame("a").assign(b=X[: len(y)])),
+    "transitions": lambda y: rt.transition_test(y, MODEL, transition_exog=X[: len(y)]),
+    "moment": rt.moment_test,
+    "chp": rt.chp_test,
+    "hansen": rt.hansen_test,
+    "ar": MODEL.fit,
+    "regression": rt.SwitchingRegression().fit,
+    "garch": rt.SwitchingGARCH().fit,
+    "discretize": rt.discretize,
+    "chain": lambda y: rt.chains.fit_chain(y > 0),
+    "chain breaks": lambda y: rt.chain_breaks(y > 0),
+    "autoregression breaks": rt.chains.autoregression_breaks,
+}
+
+
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_every_function_checks_the_dates(call):
+    y = pd.Series(Y, DATED["iso text"])
+    with pytest.raises(ValueError, match="increasing order"):
+        call(y.iloc[::-1])
+    with pytest.raises(ValueError, match="panel"):
+        call(pd.concat([y[:60], y[:60]]))
+    with pytest.raises(GapWarning):  # warnings are errors here, so nothing is computed
+        call(y.drop(y.index[40:60]))

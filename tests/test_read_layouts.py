@@ -100,6 +100,10 @@ ONS += down("{p.year} Q{p.quarter},{v},2.5", QUARTERS) + down("{d:%Y %b},,{v}", 
 STATCAN = '"Index 1 2"\n"Frequency: Monthly"\n"Table: 18-10-0004-01"\n\n'
 PANEL = "firm,year,sales\n" + down("10001,{p},{v}", YEARS) + down("10002,{p},{v}", YEARS, 300)
 LONG = "geo,TIME_PERIOD,OBS_VALUE\n"
+SIDES = ",quarterly,,,annual\n" + "".join(
+    f"{quarter},{100.5 + i},," + f"{2011 + i},{100.5 + i}" * (i < 4) + "," * (i >= 4) + "\n"
+    for i, quarter in enumerate(QUARTERS)
+)
 
 # The text, the options, and the periods and name of the series 100.5, 101.5, ... that they give.
 LAYOUTS = {
@@ -209,6 +213,45 @@ LAYOUTS = {
     ),
     "observed": ("date,observed\n" + down("{p},{v}", MONTHS), {}, MONTHS, "observed"),
     "rats months": ("entry,x\n" + down("{d:%Y:%m}:00,{v}", MONTHS), {}, MONTHS, "x"),
+    "flagged dates": (f"name,{across('{p}', QUARTERS[:6])},2020Q3 (r),2020Q4p\nA,{across('{v} i', QUARTERS)}\n", {}, QUARTERS, "A"),
+    "flagged periods": (f"name,2019,,,,2020,,,\n,Q1,Q2,Q3,Q4,Q1,Q2,Q3r,Q4p\nA,{across('{v}', QUARTERS)}\n", {}, QUARTERS, "A"),
+    "months above years": (f"name,{across('{d:%b}', MONTHS)}\n,{across('{p.year}', MONTHS)}\nA,{across('{v}', MONTHS)}\n", {}, MONTHS, "A"),
+    "bls across": (f"Series ID,{across('{d:%b %Y}', MONTHS)},Annual 2020,HALF1 2020\nCU1,{across('{v}', MONTHS)},7.5,\n", {}, MONTHS, "CU1"),
+    "bls after many years": (
+        "series_id,year,period,value\n" + "".join(f"X,{year},A01,1.5\n" for year in range(1500, 2000))
+        + down("Y,{p.year},M{d:%m},{v}", MONTHS),
+        {"where": {"series_id": "Y"}}, MONTHS, "value",
+    ),
+    "eia": ("MSN,YYYYMM,Value\n" + down("A,{d:%Y%m},{v}", MONTHS) + "A,202013,7.5\n", {}, MONTHS, "Value"),
+    "fao": (f"Area,{across('Y{p},Y{p}F', YEARS)}\nAlpha,{across('{v},A', YEARS)}\n", {}, YEARS, "Alpha"),
+    "imf with a footer": (f"GDP,{across('{p}', YEARS)}\nAlpha,{across('{v}', YEARS)}\n©IMF, 2024\n", {}, YEARS, "Alpha"),
+    "base years beside the labels": (
+        f"name,Year,{across('{p}', YEARS)}\nA,2010,{across('{v}', YEARS)}\nB,2015,{across('{v}', YEARS, 5)}\n",
+        {"column": "A"}, YEARS, "A",
+    ),
+    "codes under the row of dates": (
+        f"TIME,TIME,{across('{p}', YEARS)}\nGEO (Codes),GEO (Labels)\nDE,Germany,{across('{v}', YEARS)}\nFR,France,{across('1.5', YEARS)}\n",
+        {"where": {"GEO (Codes)": "DE"}}, YEARS, "DE",
+    ),
+    "r with years across": (f"{across('{p}', YEARS, sep=' ')}\nA {across('{v}', YEARS, sep=' ')}\n", {}, YEARS, "A"),
+    "side by side": (SIDES, {"column": "annual"}, YEARS[:4], "annual"),
+    "french as text": (FRENCH.replace(" 10", "10").replace(",", " "), {"column": "Lo10", "frequency": "annual"}, YEARS, "Lo10"),
+    "grid below its span": (" 2019 2020\n" + grid(" ") + "  -99.99\n", {}, MONTHS, "y"),
+    "grid with no header": (grid(), {"frequency": "monthly"}, MONTHS, "y"),
+    "grid of a year not over": (
+        NAMES.replace(",", " ") + "\n" + grid(" ") + "2021 124.5 125.5\n", {}, pd.period_range("2019-01", "2021-02", freq="M"), "y",
+    ),
+    "grid in german": ("Jahr,Jan,Feb,Mär,Apr,Mai,Jun,Jul,Aug,Sep,Okt,Nov,Dez\n" + grid(), {}, MONTHS, "y"),
+    "grid of initials": ("Year,J,F,M,A,M,J,J,A,S,O,N,D\n" + grid(), {}, MONTHS, "y"),
+    "grid of fiscal years": (
+        f"Year,{NAMES[12:]},{NAMES[:11]}\n" + grid().replace("2020,", "2020-21,").replace("2019,", "2019-20,"), {}, MONTHS + 3, "y",
+    ),
+    "grid of quarters' last months": ("Year,Mar,Jun,Sep,Dec\n2019,100.5,101.5,102.5,103.5\n2020,104.5,105.5,106.5,107.5\n", {}, QUARTERS, "y"),
+    "fiscal years in full": ("date,x\n" + "".join(f"{2011 + i}/{2012 + i},{100.5 + i}\n" for i in range(8)), {}, YEARS, "x"),
+    "quarters as digits": ("yyyyq,x\n" + down("{p.year}{p.quarter},{v}", QUARTERS), {"date_format": "%Y%q"}, QUARTERS, "x"),
+    "fractions beside their parts": (down("{p.year};{d:%m};{p.year}.{d:%j};{v}", MONTHS), {}, MONTHS, "y2"),
+    "header as a comment": ("# date x\n" + down("{p} {v}", MONTHS), {}, MONTHS, "x"),
+    "code above unknown facts": (";BBK.X\nEinheit;%\nGattung;Z\n" + down("{p};{v}", MONTHS), {}, MONTHS, "BBK.X"),
     "flags": ("date,x\n" + down("{p},{v} (p)", YEARS), {}, YEARS, "x"),
 }  # fmt: skip
 
@@ -254,14 +297,21 @@ def test_the_same_in_a_workbook(tmp_path, name):
         (FRENCH, {"column": "Lo 10", "frequency": "monthly"}, "Value W.*Equal W", MONTHS),
         (LONG + down("A,{p},{v}", MONTHS[:12]) + down("B,{p},{v}", MONTHS[12:]), {}, "'B'", MONTHS[:12]),
         (LONG + down("A,{p},{v}", YEARS) + down("A,{p},1.5", QUARTERS), {}, "'quarterly'", YEARS),
+        (LONG + down("1,{p},{v}", MONTHS) + down("2,{p},{v}", MONTHS[-2:]), {}, "'2'", MONTHS),
+        ("land,date,x\n" + down("A,{p},{v}", MONTHS[:12]) + down("B,{p},{v}", MONTHS[11:]), {}, "'B'", MONTHS[:12]),
+        ("date,symbol,x\n" + down("{p},A,{v}", MONTHS) + down("{p},B,1.5", MONTHS), {}, "'B'", MONTHS),
+        ("date,vintage,x\n" + down("{p},2021-03-01,{v}", MONTHS) + down("{p},2021-06-01,1.5", MONTHS), {}, "2021-06", MONTHS),
+        (down("A,{p},{v}", MONTHS) + down("B,{p},1.5", MONTHS), {}, "'B'", MONTHS),
+        (f"Station,Year,{NAMES}\n" + grid(lead="101,") + grid(lead="102,", base=5), {}, "'102'", MONTHS),
+        (SIDES, {}, "side by side.*'annual', from 2011", QUARTERS),
     ],
-    ids=["oecd", "bls", "panel", "wdi", "french", "series that never overlap", "frequencies"],
+    ids=range(14),
 )  # fmt: skip
 def test_the_advice_gives_one_whole_series(read, text, options, choices, periods):
     with pytest.raises(ValueError, match=choices) as caught:
         read(text, **options)
     assert not re.search("duplicates=|missing=|first_year=|gaps=", str(caught.value))
-    option, value = re.search(r"(\w+)=(\{.*?\}|\(.*?\)|'\w+')", str(caught.value)).groups()
+    option, value = re.search(r"(\w+)=(\{.*?\}|\(.*?\)|'\w+'|\d)", str(caught.value)).groups()
     check(read(text, **options, **{option: ast.literal_eval(value)}), periods)
 
 
@@ -276,9 +326,14 @@ def test_the_advice_gives_one_whole_series(read, text, options, choices, periods
         ("d,x\n" + down("{p},{v}", QUARTERS) * 2, {}, r"lines=.*\(2, 9\), \(10, 17\)"),
         ("t,x\n" + "".join(f"{43831 + 7 * i},1.5\n" for i in range(9)), {}, "date_format='excel'"),
         ("s,2019Q1,2019Q2,20l9Q3 2019,2019Q4\nx,1,2,3,4\n", {}, "among them is not a date"),
+        ("s,2019,2020,2021\nA,1.5,2.5,3.5\nB,1,500.5,2.5,3.5\n", {}, "line 3 has 5 cells"),
+        (f"s,{across('{d:%Y_%m}', MONTHS)}\nA,{across('{v}', MONTHS)}\n", {}, "date_format='%Y_%m'"),
+        (f"Year,{NAMES[24:]},{NAMES[:23]}\n" + grid(), {}, "spans two years"),
+        ("date,x\n" + down("{p.year},{v}", MONTHS), {}, "lack a part"),
+        ("updated,TIME_PERIOD,x\n" + down("17/03/24,{d:%Y_%m},{v}", MONTHS), {}, "'2019_01' where a date"),
     ],
-    ids=range(8),
-)
+    ids=range(13),
+)  # fmt: skip
 def test_errors_list_the_choices(read, text, options, message):
     with pytest.raises(ValueError, match=message):
         read(text, **options)
@@ -294,6 +349,19 @@ def test_yearly_averages_are_left_out_unless_asked_for(read):
 def test_a_grid_without_a_header_is_not_guessed(read):
     with pytest.warns(UserWarning, match="add a header"):
         assert read(grid()).shape == (2, 12)
+
+
+def test_a_code_of_nines_is_warned_of_and_its_cure_trims_the_grid(read):
+    text = f"Year,{NAMES}\n{grid()}2021{',-999.9' * 12}\n"
+    with pytest.warns(UserWarning, match=r"missing=\['-999.9'\]"):
+        read(text)
+    check(read(text, missing=["-999.9"]), MONTHS)
+
+
+def test_a_column_of_times_completes_the_dates(read):
+    hours = pd.date_range("2024-03-04", periods=60, freq="h")
+    y = read("Date,Time,x\n" + "".join(f"{hour:%Y-%m-%d,%H:%M},1.5\n" for hour in hours))
+    assert y.index.tolist() == hours.tolist()
 
 
 def test_nights_are_not_gaps_but_an_absent_hour_is(read):

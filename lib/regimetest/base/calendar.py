@@ -71,6 +71,10 @@ def check_dates(index: pd.Index, what: str, *, ties: bool = False, quiet: bool =
     doubt = None
     if dates is None and isinstance(index, pd.MultiIndex):
         doubt = _check_levels(index, what)
+    elif dates is None and (odd := _strays(index)).any():
+        check_dates(index[~odd], what, ties=ties, quiet=True)
+        doubt = f"has {index[odd][0]!r} among its dates"
+        cure = "Give that row its date, or drop it if it is a total or a note."
     elif dates is None and index.has_duplicates:
         doubt = f"repeats the label {label(index[index.duplicated()][0])}"
     elif dates is not None:
@@ -141,7 +145,19 @@ def same_labels(first: pd.Index, second: pd.Index) -> bool:
     if len(first) != len(second) or first.equals(second):
         return len(first) == len(second)
     ours, theirs = read_dates(first), read_dates(second)
+    if isinstance(ours, pd.DatetimeIndex) and isinstance(theirs, pd.PeriodIndex):
+        ours, theirs = theirs, ours
+    if isinstance(ours, pd.PeriodIndex) and isinstance(theirs, pd.DatetimeIndex):
+        return bool((theirs.tz_localize(None).to_period(ours.freq) == ours).all())
     return ours is not None and theirs is not None and ours.equals(theirs)
+
+
+def _strays(index: pd.Index) -> Any:
+    """The few labels, such as "Total" or NaN, that keep the others from being read as dates."""
+    odd = np.asarray(index.isna())
+    if index.dtype.kind == "O":
+        odd = np.array([match_date(item) is None for item in index], dtype=bool)
+    return odd & (0 < 10 * odd.sum() <= len(odd) and read_dates(index[~odd]) is not None)
 
 
 def _may_be_years(index: pd.Index) -> bool:

@@ -51,7 +51,8 @@ _PARTS = {
     "@": r"(?:(?:t|,? )(?P<time>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?)"
     r" ?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?",
 }
-# The forms, in the shorthand of _PARTS. The last three are also numbers.
+# The forms, in the shorthand of _PARTS. Those in _NUMERIC can also be numbers. An "average" is a
+# year that stands among its own months or quarters.
 _FORMS = [
     (form, re.compile(re.sub("[YZMNAK_~@]", lambda match: _PARTS[match[0]], pattern)))
     for form, pattern in [
@@ -59,13 +60,18 @@ _FORMS = [
         ("part", "Y:K:00"),
         ("day", "Y:M:A"),
         ("either", r"A(?P<s>[-/.]) ?M(?P=s) ?Z@"),
-        ("quarter", "Y_(?:q|qtr|quarter|t)_K"),
+        ("day", "YmMdA"),
+        ("average", "Y_(?:m13|annual)"),
+        ("average", "annual Y"),
+        ("quarter", "Y_(?:q|qtr|quarter|t|k)_K"),
         ("quarter", "(?:q|qtr|quarter|t) ?K_Z"),
         ("quarter", "Kq_Z"),
         ("month", "Y_mK"),
         ("month", r"Y[-/ ](?P<part>\d\d)"),
         ("month", "K[-/]Y"),
         ("half", "Y_[hs]K"),
+        ("half", "halfK Y"),
+        ("fiscal", r"Y[-/](?P<end>[12]\d{3})"),
         ("week", "Y_wK"),
         ("part", "Y[-/: ]K"),
         ("part", "Y_(?P<part>[ivx]{1,4})"),
@@ -75,19 +81,24 @@ _FORMS = [
         ("day", "Y_N_A@"),
         ("day", "(?:[a-z]{3,9},? )?A_N_Z@"),
         ("day", "(?:[a-z]{3,9},? )?N_A~Z@"),
-        ("year", r"Y(?:\.0+| ?[pref*]| ?\([pref]\))?"),
+        ("year", r"(?:(?:[cf]y ?|yr|[xy])(?=19|20))?Y(?:\.0+|[pref])?"),
+        ("average", "Y13"),
         ("digits", r"Y(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)?"),
         ("fraction", r"Y[.,](?P<part>\d+)"),
     ]
 ] + [("fraction", re.compile(r"(?P<part>0[1-9]|1[0-2])\.(?P<year>[12]\d{3})"))]
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _DIGITS = re.compile(r"\d\d").search
-_NUMERIC = ("year", "digits", "fraction")
+_REMARK = re.compile(
+    r" \[.*|(?: ?\([pref]\)|(?: |(?<=q\d))[pref]| ?\*+| \(?(?:prov|prel|estim|revis)[a-z.]*\)?)$"
+)
+_NUMERIC = ("year", "average", "digits", "fraction")
+_UNITS = {"digits": "month", "average": "year", "fiscal": "year"}
 _MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 
-YEAR = {"year", "yr", "jahr", "annee", "année", "año", "ano", "anno"}
+YEAR = {"year", "yr", "yy", "yyyy", "jahr", "annee", "année", "año", "ano", "anno"}
 QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre"}
-_MONTH = {"month", "mon", "mo", "m", "monat", "mois", "mes"}
+_MONTH = {"month", "mon", "mo", "m", "mm", "monat", "mois", "mes"}
 DATE = {
     "date",
     "dates",
@@ -100,7 +111,8 @@ DATE = {
 }
 DATE |= {"datum", "fecha", "periode", "période", "periodo", "day", "week", "obs", "yyyymm"}
 DATE |= {"qdate", "mdate", "daten", "datestr", "sasdate", "yearmonth", "yq", "ym", "refdate"}
-DATE |= YEAR | (QUARTER | _MONTH) - {"q", "m"}
+DATE |= {"yyyyq", "yyyymmdd", "unix", "epoch"}
+DATE |= YEAR | (QUARTER | _MONTH) - {"q", "m", "mm"}
 _PERIODS = dict.fromkeys(_MONTH, "M") | dict.fromkeys(QUARTER, "Q") | {"period": ":"}
 
 
@@ -126,15 +138,23 @@ def period_letter(heading: Any) -> str | None:
     return _PERIODS.get(heading_key(heading))
 
 
-def match_date(cell: Any) -> Stamp | None:
-    """The first form that fits the cell."""
-    text = cell_text(cell).casefold().split(" [")[0]  # as in 1990 [YR1990]
+def folded(cell: Any) -> str:
+    """A date in lower case, without accents or a remark, as in 1990 [YR1990] or 1990Q1 (p)."""
+    text = cell_text(cell)[:200].strip().casefold()
     if not text.isascii():
         text = unicodedata.normalize("NFKD", re.sub("[‐-—−]", "-", text))
         text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    return text if text[-1:].isdigit() else _REMARK.sub("", text)
+
+
+def match_date(cell: Any) -> Stamp | None:
+    """The first form that fits the cell."""
+    text = folded(cell)
     for form, pattern in _FORMS if len(text) < 50 and _DIGITS(text) else ():
         if match := pattern.fullmatch(text):
             parts = {name: part for name, part in match.groupdict().items() if part}
+            if form == "fiscal" and int(parts["end"]) != int(parts["year"]) + 1:
+                continue
             if parts.get("month", "").isalpha():
                 if parts["month"] not in MONTHS:
                     continue
@@ -151,6 +171,12 @@ def is_date(cell: Any, numeric: bool = False) -> bool:
     return stamp is not None and (numeric or stamp.form not in _NUMERIC)
 
 
+def is_fiscal(cell: Any) -> bool:
+    """Whether the cell can be a year and the next, as in 2000/01 or 2000-2001."""
+    match = re.fullmatch(r"([12]\d{3})[-/–](?:\d\d)?(\d\d)", cell_text(cell))
+    return match is not None and (int(match[1]) + 1) % 100 == int(match[2])
+
+
 def from_format(cell: Any, date_format: str) -> dt.datetime | None:
     """The cell in the user's format, if it fits."""
     if isinstance(cell, dt.datetime):
@@ -159,7 +185,8 @@ def from_format(cell: Any, date_format: str) -> dt.datetime | None:
         if date_format == "excel":
             days = float(cell)  # before March 1900, Excel counts a leap day that never was
             return dt.datetime(1899, 12, 30) + dt.timedelta(days + (days < 60))
-        return dt.datetime.strptime(cell_text(cell), date_format)
+        date = dt.datetime.strptime(cell_text(cell), date_format.replace("%q", "%m"))
+        return date.replace(month=3 * date.month - 2) if "%q" in date_format else date
     except (ValueError, OverflowError):
         return None
 
@@ -191,7 +218,7 @@ class Dates:
             return self._index([self._week(row) for row in range(len(cells))]), None
         if forms[0] == "day":
             return self._days(), None
-        if self._is_fiscal():
+        if len(set(self.years)) > 1 and all(map(is_fiscal, cells)):
             self.notes.append(
                 f"Dates such as {cells[0]!r} were read as fiscal years, each dated 1 January of "
                 "the year in which it starts."
@@ -212,14 +239,6 @@ class Dates:
     def _where(self, row: int) -> str:
         return f"line {self.lines[row]} has the date {cell_text(self.cells[row])!r}"
 
-    def _is_fiscal(self) -> bool:
-        """Whether every date is a year and the end of the next, as in 2000/01."""
-        return len(set(self.years)) > 1 and all(
-            re.fullmatch(rf"{year}\W{(year + 1) % 100:02}", cell_text(cell))
-            and stamp.form == "month"
-            for year, cell, stamp in zip(self.years, self.cells, self.stamps, strict=True)
-        )
-
     def _counts_quarters(self, numbers: list[int]) -> bool:
         """Whether what look like months, with no M or name to say so, start again after 04."""
         return (
@@ -229,9 +248,7 @@ class Dates:
         )
 
     def _unit(self, stamp: Stamp) -> str:
-        if "day" in stamp.parts:
-            return "day"
-        return "month" if stamp.form == "digits" else stamp.form
+        return "day" if "day" in stamp.parts else _UNITS.get(stamp.form, stamp.form)
 
     def _check_one_unit(self, forms: list[str]) -> None:
         for loose, strict in (("year", "fraction"), ("part", "month"), ("part", "quarter")):

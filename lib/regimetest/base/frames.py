@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from regimetest.base.calendar import read_dates
-from regimetest.base.dates import DATE, heading_key
+from regimetest.base.dates import DATE, YEAR, heading_key, period_letter
 
 
 def as_pandas(data: Any, years: bool = False) -> Any:
@@ -28,6 +28,10 @@ def as_pandas(data: Any, years: bool = False) -> Any:
         return data
     frame = pd.DataFrame({name: _column(table[name]) for name in table.columns})
     dated = [name for name, column in frame.items() if _holds_dates(column, years)]
+    parts = [name for name in frame if name not in dated and period_letter(name)]
+    if len(dated) == 1 and heading_key(dated[0]) in YEAR and frame[dated[0]].duplicated().any():
+        if parts and read_dates(pd.MultiIndex.from_frame(frame[dated + parts[:1]])) is not None:
+            return frame.set_index(dated + parts[:1])
     if len(dated) > 1:
         raise ValueError(f"The columns {dated} all hold dates. Keep one of them.")
     return frame.set_index(dated[0]) if dated and frame.shape[1] > 1 else frame
@@ -36,7 +40,7 @@ def as_pandas(data: Any, years: bool = False) -> Any:
 def is_labelled(given: Any, table: Any) -> bool:
     """Whether the rows of `table`, which is ``as_pandas(given)``, have labels of the user's."""
     return isinstance(table, pd.Series | pd.DataFrame) and (
-        table is given or table.index.name is not None
+        table is given or table.index.names[0] is not None
     )
 
 

@@ -112,12 +112,14 @@ def read_sample(
     for what, given in (("exog", exog), ("transition_exog", transition_exog)):
         tables[what] = np.empty((len(full), 0)), ()
         if given is not None:
-            years = table is not y and index.dtype.kind in "iuf" and is_labelled(y, table)
+            numbered = index.dtype.kind in "iuf" or index.nlevels > 1
+            years = table is not y and numbered and is_labelled(y, table)
             other = as_pandas(given, years=years)
             x, own, x_names = read_table(other, what)
             labelled = is_labelled(y, table) and is_labelled(given, other)
             if ordered and is_labelled(given, other) and not labelled:
-                check_dates(own, what, quiet=True)
+                own_dates = check_dates(own, what, quiet=True)
+                warn_of_gaps(None if _quiet.get() else own_dates, what)
             x = _spread(x, _rows_of(own, what, labelled, layouts), len(full))
             span = _filled_span(
                 np.isnan(x[start:stop]).any(axis=1),

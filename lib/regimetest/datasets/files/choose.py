@@ -1,20 +1,24 @@
 """Narrow a table to the series that the user wants: `where`, `column` and `frequency`."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 from numbers import Integral
 
 from regimetest.base.dates import DATE, cell_text, heading_key, is_date, match_date
-from regimetest.datasets.files.headings import Average, frequencies
+from regimetest.datasets.files.headings import frequencies
 from regimetest.datasets.files.numbers import is_missing, is_number
 from regimetest.datasets.files.table import Table
 
 MOST_LISTED = 30
-_VALUE = {"obsvalue", "value", "valeur", "wert", "valor"}
+_VALUE = {"obsvalue", "value", "datavalue", "valeur", "wert", "valor"}
 _ATTRIBUTE = re.compile(r"footnote|^obs(status|conf|com$|prebreak)")
 _REMARK = re.compile(r"flag|^(conf)?status$|^(comment|note)s?$|^symbol$")  # unless they are numbers
-_UNIT = re.compile(r"seriesid|key|refarea|geo|location|country(name|code)?|entity|ticker|vector")
+_UNIT = re.compile(
+    r"(series|country|indicator)(id|name|code)?|key|refarea|geo|location|entity|ticker|vector"
+    r"|variable"
+)
 
 
 def listed(items: Iterable[object]) -> str:
@@ -25,22 +29,23 @@ def listed(items: Iterable[object]) -> str:
 
 
 def _matches(text: str, wanted: object) -> bool:
-    """Letter case aside, and with either half of a code and its label, as in 'US: America'."""
+    """Letter case aside, and with either half of 'US: America' or 'America [US]'."""
     text, goal = text.casefold(), " ".join(cell_text(wanted).casefold().split())
-    return goal == text or goal in map(str.strip, text.split(":", 1))
+    halves = text.split(":", 1) + text.removesuffix("]").rsplit(" [", 1)
+    return goal == text or goal in map(str.strip, halves)
 
 
 def apply_where(table: Table, where: Mapping[str, object]) -> None:
     """Keep the rows, or the series, that have these labels."""
+    table.where = dict(where)
     for key, value in where.items():
-        columns = [j for j, name in table.names.items() if _matches(name, key)]
-        exact = [j for j in columns if table.names[j] == key]
+        names = table.titles()
+        columns = [j for j, name in names.items() if _matches(name, key)]
+        exact = [j for j in columns if names[j] == key]
         options = [dict(enumerate(map(cell_text, table.columns[j]))) for j in exact + columns]
         options = options or [row for name, row in table.labels.items() if _matches(name, key)]
         if not options:
-            worded = (
-                n for j, n in table.names.items() if not all(map(is_number, table.columns[j]))
-            )
+            worded = (n for j, n in names.items() if not all(map(is_number, table.columns[j])))
             keys = [*table.labels, *(() if table.turned else worded)]
             raise ValueError(
                 f"where= names {key!r}, which it does not have. "
@@ -69,11 +74,7 @@ def choose_columns(
     table: Table, items: Sequence[object] | None, marks: Collection[str]
 ) -> dict[str, int]:
     """The positions of the columns to read, by name."""
-    count = len(table.names)
-    names = {
-        j: name or ("y" if count == 1 else f"y{i + 1}")
-        for i, (j, name) in enumerate(table.names.items())
-    }
+    names = table.titles()
     if items is None:
         wanted = [(names[j], j) for j in _series(table, names, marks)]
     elif not items:
@@ -91,7 +92,9 @@ def choose_columns(
 def is_long(table: Table) -> bool:
     """Whether one column holds the values, and others say whose they are."""
     keys = {heading_key(name) for name in table.names.values()}
-    return bool(keys & _VALUE) and any(map(_is_text, table.columns.values()))
+    return "obsvalue" in keys or (
+        bool(keys & _VALUE) and any(map(_is_text, table.columns.values()))
+    )
 
 
 def _is_text(cells: Sequence[object]) -> bool:
@@ -111,7 +114,7 @@ def _series(table: Table, names: dict[int, str], marks: Collection[str]) -> list
             others.append(j)
         elif numbers and not (j == 0 and not table.names[j] and _counts_rows(cells)):
             series.append(j)
-        elif long and keys[j] not in _VALUE:
+        elif (long and keys[j] not in _VALUE) or (table.keys and _is_label(cells)):
             others.append(j)
         else:
             (series if all(is_missing(cell, marks) for cell in cells) else texts).append(j)
@@ -128,6 +131,10 @@ def _series(table: Table, names: dict[int, str], marks: Collection[str]) -> list
     return series or texts
 
 
+def _is_label(cells: Sequence[object]) -> bool:
+    return len(set(cells)) == 1 and _is_text(cells)
+
+
 def _counts_rows(cells: Sequence[object]) -> bool:
     first = 1 if cells[0] == "1" else 0
     return all(cell == str(i) for i, cell in enumerate(cells, start=first))
@@ -139,14 +146,16 @@ def _describes(table: Table, j: int, numbers: bool) -> bool:
     cells = table.columns[j][::step]
     if _ATTRIBUTE.search(key) or (_REMARK.search(key) and not numbers):
         return True
-    if 2 * sum(map(is_date, cells)) > len(cells):
+    filled = sum(cell != "" for cell in cells)
+    if 2 * sum(map(is_date, cells)) > filled or (not filled and not numbers and "date" in key):
         return True
     whole = not any(re.search(r"[.,]\d", cell_text(cell)) for cell in cells)
-    if whole and table.dates and key in DATE - {"obs"}:
+    trend = key == "time" and _counts_rows(table.columns[j])
+    if whole and table.dates and key in DATE - {"obs"} and not trend:
         return True
     pairs = list(zip(map(match_date, cells), map(match_date, (table.dates or [])[::step])))
     years = [a.parts["year"] for a, b in pairs if a and b and a.parts["year"] == b.parts["year"]]
-    return len(years) > 0.9 * len(cells) and (len(set(years)) > 2 or "date" in key)
+    return len(years) > 0.9 * len(cells) and (len(set(years)) > 1 or "date" in key)
 
 
 def _locate(item: object, names: dict[int, str], table: Table) -> tuple[str, int]:
@@ -167,13 +176,13 @@ def _locate(item: object, names: dict[int, str], table: Table) -> tuple[str, int
             choices = [row[j] for j in found]
             raise ValueError(
                 f"it has several columns {item!r}. Choose one, as in "
-                f"where={ {key: choices[0]} }; the choices are {listed(choices)}."
+                f"where={table.where | {key: choices[0]}}; the choices are {listed(choices)}."
             )
     for j, cells in table.columns.items():
         if not found and not is_number(text) and text in cells:
             raise ValueError(
                 f"it has no column {item!r}, but rows with that label. Choose them with "
-                f"where={ {names[j]: text} } in place of column=."
+                f"where={table.where | {names[j]: text}} in place of column=."
             )
     raise ValueError(
         f"it has {'several columns' if found else 'no column'} {item!r}. Give column= a position "
@@ -191,7 +200,8 @@ def choose_frequency(
         return False
     columns = [table.columns[j] for j in chosen]
     filled = [i for i in range(len(dates)) if not all(is_missing(c[i], marks) for c in columns)]
-    own = [i for i in filled if not isinstance(dates[i], Average)] or filled or [0]
+    averages = {date for date in set(dates) if (s := match_date(date)) and s.form == "average"}
+    own = [i for i in filled if dates[i] not in averages] or filled or [0]
     choices = list(dict.fromkeys(kinds[i] for i in (own if frequency is None else filled)))
     if frequency is None and len(choices) > 1:
         first, other = own[0], next(i for i in own if kinds[i] != choices[0])
@@ -213,37 +223,46 @@ def choose_frequency(
 def check_one_series(table: Table, chosen: Collection[int], strict: bool) -> None:
     """Refuse rows that belong to several series; unless `strict`, only warn of them."""
     dates, long = table.dates or [], is_long(table)
-    # SDMX puts every column that tells series apart before the dates.
     sdmx = "obsvalue" in map(heading_key, table.names.values())
-    repeats = len(dates) - len(set(dates))
+    left = repeats = len(dates) - len(set(dates))
+    many = 4 * repeats > len(dates)
     keys: list[int] = []
     groups: list[object] = [None] * len(dates)
-    left = repeats
     texts = {j for j, cells in table.columns.items() if j not in chosen and _is_text(cells)}
-    codes = [j for j in table.columns if j not in texts and set(chosen) != {j}]
-    for j in sorted(texts) + codes * (4 * repeats > len(dates) and not table.turned):
+    codes = [j for j in table.columns if j not in texts and set(chosen) != {j} and not table.turned]
+    for j in sorted(texts) + codes * (many or long):
         cells, heading = table.columns[j], heading_key(table.names[j])
-        if not dates or len(set(cells)) == 1 or _describes(table, j, False):
+        if not dates or len(set(cells)) == 1 or heading in _VALUE:
             continue
-        if j not in texts and (not left or not all(cell_text(c).isdigit() for c in cells)):
+        names_unit = many and (heading == "symbol" or is_date(cells[0]))  # a ticker or a vintage
+        if not names_unit and _describes(table, j, False):
+            continue
+        # SDMX puts every column that tells series apart before the dates.
+        unit = (sdmx and j < table.date_position) or (j in texts and _UNIT.fullmatch(heading))
+        if not (unit or j in texts or (left and all(map(_is_code, set(cells))))):
             continue
         finer = list(zip(groups, cells, strict=True))
-        if 2 * len(set(finer)) > len(dates) + 1:
+        sizes = Counter(finer)
+        if 2 * len(sizes) > len(dates) + 1 and not (unit and repeats):
             continue
         still = len(dates) - len(set(zip(dates, finer, strict=True)))
-        unit = j in texts and (_UNIT.fullmatch(heading) or (sdmx and j < table.date_position))
-        if (repeats > 1 and still < left) or (unit and len(set(finer)) > len(set(groups))):
+        parts = still < left and (repeats > 1 or min(sizes.values()) > 2)
+        if parts or (unit and len(sizes) > len(set(groups))):
             keys, groups, left = [*keys, j], list(finer), still
     if keys and 2 * left <= repeats:
-        labels = {table.names[j]: list(map(cell_text, table.columns[j])) for j in keys}
+        labels = {table.titles()[j]: list(map(cell_text, table.columns[j])) for j in keys}
         choices = "; ".join(f"{key!r} is one of {listed(row)}" for key, row in labels.items())
-        example = {key: row[0] for key, row in labels.items()}
+        example = table.where | {key: row[0] for key, row in labels.items()}
         problem = f"its rows hold several series. Choose one, as in where={example}: {choices}."
         if strict and (repeats or long):
             raise ValueError(problem)
         table.cautions.append(problem)
     elif strict and repeats > 1:
         _refuse_restarts(table)
+
+
+def _is_code(cell: object) -> bool:
+    return cell_text(cell).isalnum() or cell == ""
 
 
 def _refuse_restarts(table: Table) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from regimetest.base.dates import (
@@ -10,6 +11,7 @@ from regimetest.base.dates import (
     ROMAN,
     YEAR,
     cell_text,
+    folded,
     heading_key,
     is_date,
     match_date,
@@ -19,10 +21,11 @@ from regimetest.datasets.files.rows import Cell, Row
 
 # What stands before the series' codes, their titles, and other facts about them, above the data.
 CODE = {"cdid", "seriesid", "serieskey", "seriescode", "code", "id", "mnemonic", "identifier"}
+CODE |= {"idbank"}
 TITLE = {"title", "seriestitle", "name", "seriesname", "titel"}
 FACT = re.compile(
     r"unit|decimal|multipl|updat|source|frequen|release|notes?$|comment|currency|scale|nobs|noobs"
-    r"|collection|categor|format|einheit|dimension|stand ?vom|quelle|dezimal|bemerk"
+    r"|collection|[ck]ategor|format|einheit|dimension|stand ?vom|quelle|dezimal|bemerk"
 )
 FREQUENCIES = {
     "year": "annual",
@@ -33,10 +36,7 @@ FREQUENCIES = {
     "day": "daily",
 }
 _WHOLE_YEAR = {"m13", "q05", "s03", "a01", "annual", "annual average", "ann", "avg", "average"}
-
-
-class Average(str):
-    """A year that stands among its own months or quarters, for their average or sum."""
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
 
 
 def frequencies(cells: Sequence[Cell]) -> list[str]:
@@ -47,14 +47,16 @@ def frequencies(cells: Sequence[Cell]) -> list[str]:
     parts = {s.parts["part"] for s in stamps.values() if s.form == "part"}
     months = "month" in seen or any(ROMAN.get(p, int(p) if p.isdigit() else 0) > 4 for p in parts)
     names = FREQUENCIES | {"digits": "monthly", "part": "monthly" if months else "quarterly"}
+    names |= dict.fromkeys(("average", "fiscal"), "annual")
     if "fraction" in seen:
         names["year"] = ""
     return [names.get(forms.get(cell, ""), "") for cell in cells]
 
 
+@lru_cache(maxsize=1000)
 def period_in_year(cell: Cell) -> str | None:
     """A month, quarter or half as m4, q2 or h1; a bare number as it is; the whole as "year"."""
-    text = cell_text(cell).casefold().rstrip(".")
+    text = folded(cell).rstrip(".")
     if text in MONTHS:
         return f"m{MONTHS[text]}"
     if text in _WHOLE_YEAR:
@@ -64,31 +66,50 @@ def period_in_year(cell: Cell) -> str | None:
     return str(ROMAN.get(text, text)) if known else None
 
 
+def join_date(year: str, part: str, letter: str = ":") -> str:
+    """A year and a `period_in_year` as one date. `letter` says what a bare number counts."""
+    return f"{year} annual" if part == "year" else year + letter * part.isdigit() + part
+
+
+def join_times(rows: list[Row], at: int) -> list[Row]:
+    """Add the times of day in the next column to dates that repeat without them."""
+    sample = [row for row in rows[:200] if is_date(row.cell(at))]
+    if len({row.cell(at) for row in sample}) == len(sample):
+        return rows
+    if not all(_CLOCK.fullmatch(str(row.cell(at + 1))) for row in sample):
+        return rows
+    joined = []
+    for line, cells in rows:
+        if len(cells) > at + 1:
+            date, time = cell_text(cells[at]).removesuffix(" 00:00:00"), str(cells[at + 1])
+            whole = f"{date} {time}" if _CLOCK.fullmatch(time) else cells[at]
+            cells = [*cells[:at], whole, *cells[at + 2 :]]
+        joined.append(Row(line, cells))
+    return joined
+
+
 def join_date_parts(rows: list[Row]) -> tuple[list[Row], list[str]]:
     """Make one column of dates from year and quarter, or year, month and day; and a note if so."""
     found = _by_heading(rows) or _by_value(rows)
     if not found:
         return rows, []
     start, letter, (year, *used) = found
-    sample = [row for row in rows[start : start + 400] if period_in_year(row.cell(used[0]))]
+    sample = [row for row in rows[start:] if period_in_year(row.cell(used[0]))][:400]
     for j in range(len(sample[0].cells)):  # whole dates make their parts needless
         column = {row.cell(j) for row in sample}
         if len(column) > 1 and all(map(is_date, column)):
             return rows, []
     joined, last = rows[: max(start - 1, 0)], ""
-    parts = {cell: period_in_year(cell) for cell in {row.cell(used[0]) for row in rows}}
     for i, row in enumerate(rows[len(joined) :], start=len(joined)):
         cells = [row.cell(j) for j in range(max(len(row.cells), year + 1))]
-        number = parts[row.cell(used[0])]
+        number = period_in_year(row.cell(used[0]))
         header = i < start or (start and row.cells == rows[start - 1].cells)
         if header:
-            cells[year] = "date"
+            cells[year] = "#" if cells[year] == "#" else "date"
         elif number:
-            last = cell_text(row.cell(year)) or last  # tables often give the year once
-            cells[year] = last + (number if number[0].isalpha() else letter + number)
-            if number == "year":
-                cells[year] = Average(last)
-            elif len(used) > 1:
+            last = cell_text(row.cell(year)).removesuffix(".0") or last  # often given once
+            cells[year] = join_date(last, number, letter)
+            if len(used) > 1 and number != "year":
                 cells[year] = f"{last}-{number.lstrip('m')}-{cell_text(row.cell(used[1]))}"
         for j in used:
             if j < len(cells) and (header or number):
@@ -110,7 +131,7 @@ def _by_heading(rows: list[Row]) -> Parts | None:
             break
     else:
         return None
-    counts = {j: _count_periods(rows[start : start + 400], year, j, keys[j]) for j in parts}
+    counts = {j: _count_periods(rows[start:], year, j, keys[j]) for j in parts}
     part = max(parts, key=lambda j: (counts[j], len(keys[j]) > 1))
     letter = period_letter(keys[part]) or ""
     day = [keys.index("day")] if "day" in keys and letter == "M" else []

@@ -18,13 +18,14 @@ MISSING = EXCEL_ERRORS | frozenset(
     + ["#n/a", "#na", "#nv", "nan", "null", "none", "nd", "n.d.", "(na)", "---"]
     + ["....", ".....", "***", "****", "*****"]
 )
-_SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+_SENTINELS = [-float(f"{'9' * a}.{'9' * b}") for a in range(2, 7) for b in range(4) if a + b > 2]
 _SYMBOLS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _SYMBOLS |= {code + 0xFEE0: chr(code) for code in range(33, 127)}  # full-width forms
 _DRESSED = re.compile(r"(\(?)([-+]?) ?([$€£¥]?) ?([-+]?)([\d.,][\d.,' eE+-]*?) ?([%$€£¥]?)(\)?)")
 _PLAIN = re.compile(r"-?[0-9]{1,15}(?:\.([0-9]{1,15}))?")
 # Marks such as provisional or estimated. None of them can be a unit, as k, m, bn or B can.
-_FLAGS = r"(?: (?!bn)[bcdefnprsuz]{1,3}| ?[ACDEFPRepr]| ?[*†]{1,3}| ?[(\[][A-Za-z]{1,2}[)\]])"
+_FLAGS = r"(?: (?!bn)[bcdefinprsuz]{1,3}(?:@[A-Z])?| @[A-Z]| ?[ACDEFPRepr]| ?[*†]{1,3}"
+_FLAGS += r"| ?[(\[][A-Za-z]{1,2}[)\]])"
 _FLAGGED = re.compile(rf"(.*\d){_FLAGS}")
 _FLAGGED_GAP = re.compile(r"(?::|\.\.) ?\(?[@a-z]{1,3}\)?")
 

@@ -60,7 +60,8 @@ def read_series(
     where : dict, optional
         Labels that choose among series, by heading, as in ``{"REF_AREA": "DEU"}``.
     frequency : {"annual", "half-yearly", "quarterly", "monthly", "weekly", "daily"}, optional
-        Which rows to read, where the file has several frequencies. Nothing is resampled.
+        Which rows to read, where the file has several frequencies, or what the columns of a grid
+        are, where no header names them. Nothing is resampled.
     date_column : str, int or False, optional
         The name or position of the dates, or False if there are none.
     dayfirst : bool, optional
@@ -68,7 +69,7 @@ def read_series(
     first_year : int, optional
         The first year that a two-digit year may stand for.
     date_format : str, optional
-        A `strptime` format, or "excel" for Excel's day numbers.
+        A `strptime` format, in which %q is the quarter, or "excel" for Excel's day numbers.
     decimal : {".", ","}, optional
     missing : str, float or list of these
         Marks for a missing value, beside the usual ones (".", "NA", "#N/A", ...).

@@ -104,9 +104,15 @@ def _merge(frame: pd.DataFrame, line: Any, duplicates: str) -> tuple[pd.DataFram
     if duplicates == "error":
         row = np.flatnonzero(frame.index.duplicated())[0]
         first, second = sorted(line[row - 1 : row + 1])
+        cure = "If they are of one series, pass duplicates='first', 'last' or 'mean' to keep one."
+        if (repeats := frame.index.duplicated().sum()) > max(3, len(frame) / 4):
+            cure = (
+                f"So do {repeats - 1} more rows: the file holds several series, or its dates lack "
+                "a part, such as the month. Keep one series, with its whole dates in one column."
+            )
         raise ValueError(
-            f"line {first} and line {second} have a duplicate date, {label(frame.index[row])}. If "
-            "they are of one series, pass duplicates='first', 'last' or 'mean' to keep one a date."
+            f"line {first} and line {second} have a duplicate date, {label(frame.index[row])}. "
+            + cure
         )
     keep: Any = "last" if duplicates == "last" else "first"  # the sort kept the file's order
     kept = ~frame.index.duplicated(keep)

@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 from regimetest.base.dates import DATE, MONTHS, cell_text, heading_key
-from regimetest.datasets.files.headings import CODE, FACT, TITLE
+from regimetest.datasets.files.headings import CODE, FACT, TITLE, period_in_year
 from regimetest.datasets.files.numbers import EXCEL_ERRORS, is_missing, is_number
 from regimetest.datasets.files.rows import Cell, Row
 from regimetest.datasets.files.timeline import counts_days, unknown_dates
 
-_NOTE = re.compile(
+NOTE = re.compile(
     r"[#*©]|\(?\d\)|sources?\b|notes?\b|copyright|(last )?updated|downloaded", re.IGNORECASE
 )
 _NEAR_NUMBER = re.compile(r"[-+<>~]?\d*[.,]\d+ ?\S{0,3}$")  # such as 1.5* or 1.5 (p)
@@ -21,7 +21,7 @@ _CHOOSE = "or choose the table, header included, with lines=(first, last)"
 class Table:
     """Columns of cells by position, their names, and the dates (None if there are none).
 
-    `labels` holds what else the file says of each column, by heading, and `keys` the columns that
+    `labels` holds what else the file says of each column, by heading. `keys` are the columns that
     `where` used. If `turned`, the dates ran across the file and a column's position is its line.
     If `reshaped`, the dates are shared with other series, so a series need not span them all.
     """
@@ -33,10 +33,16 @@ class Table:
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     labels: dict[str, dict[int, str]] = field(default_factory=dict)
+    where: dict[str, object] = field(default_factory=dict)
     keys: set[int] = field(default_factory=set)
     date_position: int = 0
     turned: bool = False
     reshaped: bool = False
+
+    def titles(self) -> dict[int, str]:
+        """The names, with y or y1, y2, ... for the columns that have none."""
+        numbered = enumerate(self.names.items(), start=1)
+        return {j: name or ("y" if len(self.names) == 1 else f"y{i}") for i, (j, name) in numbered}
 
     def keep_rows(self, rows: Sequence[int]) -> None:
         """Drop the other rows."""
@@ -74,6 +80,8 @@ def find_table(
     body = [rows[i] for i in inside]
     used = sorted({j for row in body for j, cell in enumerate(row.cells) if cell != ""} - {at})
     header = _find_header(above, at, used)
+    if header and header.cells[0] == "#" and len(header.cells) != len(body[0].cells):
+        header = None  # a comment, in a file whose columns are parted by spaces
     table = Table([row.line for row in body], None, {}, {}, date_position=at or 0)
     taken = set(table.lines)
     for row in rows[inside[0] : inside[-1]]:
@@ -95,7 +103,7 @@ def find_table(
         table.names[j] = cell_text(header.cell(j)).lstrip("# " * (j == 0)) if header else ""
     for row in above:
         labels = {j: cell_text(row.cell(j)) for j in table.columns}
-        if at is not None and any(labels.values()):
+        if at is not None and any(labels.values()) and heading_key(row.cell(at)) not in DATE:
             table.labels[cell_text(row.cell(at)) or f"line {row.line}"] = labels
     if at is None and delimiter == ",":
         _refuse_split_decimals(table)
@@ -164,12 +172,15 @@ def _find_header(above: list[Row], at: int | None, used: list[int]) -> Row | Non
     if above and _is_default_header(above[-1]):
         return above[-1]
     rows = [row for row in above if names(row)]
-    rows = [row for row in rows if at is None or not FACT.search(lead(row))] or rows
+    facts = [row for row in rows if FACT.search(lead(row))]
+    rows = [row for row in rows if not FACT.search(lead(row))] or rows
     most = max(map(names, rows), default=0)
     rows = [row for row in rows if names(row) == most]
     # Of the fullest rows, those that no empty line parts from the last.
     place = {row.line: row.line - i for i, row in enumerate(above)}
     rows = [row for row in rows if place[row.line] == place[rows[-1].line]]
+    if facts and rows and not {lead(row) for row in rows} & (CODE | TITLE):
+        rows = [row for row in rows if not lead(row) and row.line < facts[0].line] or rows
     for leads in (CODE, TITLE, {lead(row) for row in rows} - {""}):
         if found := [row for row in rows if lead(row) in leads]:
             return found[-1]
@@ -204,7 +215,8 @@ def _skip_outer(
     """Titles and footnotes are skipped, but not a first or last observation with a bad date."""
     table.notes.append(f"Skipped line {row.line}: {row.text()}")
     lead = cell_text(row.cell(at or 0))
-    fact = at is not None and row.line < table.lines[0] and FACT.search(heading_key(lead))
+    key = heading_key(lead)
+    fact = at is not None and row.line < table.lines[0] and (key in CODE or FACT.search(key))
     if fact or (header and row.line < header.line):
         return
     if lead.casefold() in EXCEL_ERRORS | {"#n/a"}:  # a failed date, not a comment
@@ -212,7 +224,7 @@ def _skip_outer(
     if at is None:
         suspect = len(row.text()) < 25 and bool(re.match(r"[-+<>~]?[\d.,]", row.text()))
     else:
-        suspect = _numbers_in(row, used, at) and not _NOTE.match(lead)
+        suspect = _numbers_in(row, used, at) and not NOTE.match(lead)
         words = set(re.findall(r"[^\W\d]{5,}", lead.casefold())) - set(MONTHS)
         if suspect and (not lead or (re.search(r"\d", lead) and not words)):
             raise ValueError(
@@ -233,6 +245,7 @@ def _check_widths(body: list[Row], header: Row | None, delimiter: str, table: Ta
     width = len(model.cells)
     # A delimiter at the end of every line, the header's too, does not make a column.
     named = max(j + 1 for j, cell in enumerate(model.cells) if cell != "") if header else width
+    named = max(named, table.date_position + 1)
     if all(len(row.cells) == width for row in body) and delimiter != ",":
         return
     for row in body:
@@ -246,6 +259,8 @@ def _check_widths(body: list[Row], header: Row | None, delimiter: str, table: Ta
             short = (
                 f"line {row.line} has {len(row.cells)} of the {named} cells of line {model.line}"
             )
+            if row is body[-1] and named == 13 and period_in_year(model.cells[12]) == "m12":
+                break  # a year that is not over
             if named > 2 and delimiter.startswith(" "):
                 raise ValueError(f"{short}. Write NA for a missing value, or give the delimiter=.")
             if named > 2:

@@ -1,5 +1,6 @@
 """Find the column that holds the dates."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -54,6 +55,8 @@ def find_dates(
     for found in ([j for j in named if j in written], named, written, years, rising):
         if varied := [j for j in found if distinct(j) > 1]:
             return _finest(data, [j for j in varied if 2 * distinct(j) > len(data)] or varied)
+    if headed({"timeperiod", "date"}):  # its dates are in an unknown form, and no other will do
+        written = rising = []
     return next(iter(named + written + years + rising), None)
 
 
@@ -98,12 +101,12 @@ def counts_time(cells: Sequence[Cell]) -> bool:
 
 
 def counts_days(cells: Sequence[Cell]) -> bool:
-    """Whether whole numbers step like Excel's numbers for trading days, months or years."""
+    """Whether whole numbers step like Excel's numbers for dates, or like 19513, 19514, 19521."""
     texts = [cell_text(cell) for cell in cells]
     if len(texts) < 6 or not all(text.isdecimal() and len(text) == 5 for text in texts):
         return False
     steps = {abs(int(b) - int(a)) for a, b in pairwise(texts)}
-    usual = [range(1, 6), range(7, 8), range(28, 32), range(89, 93), range(365, 367)]
+    usual = [range(1, 6), range(7, 8), range(28, 32), range(89, 93), range(365, 367), (1, 7)]
     ordered = texts in (sorted(texts), sorted(texts, reverse=True))
     return ordered and any(steps <= set(allowed) for allowed in usual)
 
@@ -112,7 +115,10 @@ def unknown_dates(line: int, cell: Cell) -> ValueError:
     """The error for a cell that should be a date."""
     text = cell_text(cell)
     serial = is_number(cell) and len(text.split(".")[0]) == 5
-    form = "'excel' if these are Excel's day numbers" if serial else "'%Y_%m' for 1951_04"
+    form = "'%Y_%m' for 1951_04 (%q is the quarter)"
+    if serial:
+        form = "'excel' if these are Excel's day numbers"
+        form = "'%Y%q' for quarters or " * bool(re.fullmatch(r"(1[89]|20)\d\d[1-4]", text)) + form
     return ValueError(
         f"line {line} has {text!r} where a date should be, in a form that is not known. Describe "
         f"it, as in date_format={form}, name the dates with date_column=, or pass "
