@@ -78,6 +78,8 @@ def estimate(
 ) -> Peaks:
     """The distinct peaks of one series, best first, from `given` and, unless 0, `n_starts` more."""
     layout, found = layout_of(batch.structure, regimes), []
+    if method == "em" and batch.structure.drivers:  # the slopes have no M-step, and EM would stall
+        method = "both"
     if regimes == 1 or n_starts != 0:
         found.append(thorough_search(batch, regimes, method, n_starts, rng))
     if regimes > 1 and given:
