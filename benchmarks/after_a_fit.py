@@ -81,7 +81,7 @@ def bands(count: int = 100) -> None:
 
 
 def sandwich(count: int = 300) -> None:
-    """How often each kind of 95% interval covers a variance of 1, in a normal fit to t(8) errors."""
+    """How often each 95% interval covers a variance of 1, in a normal fit to t(8) errors."""
     truth, covered = replace(ONE, mean=[0, 8]), []
     for seed in range(count):
         fit = fitted(rt.SwitchingAR(1), truth, seed, shocks=("t", 8))

@@ -110,6 +110,8 @@ def test_each_test_finds_its_own_fault():
         found = model.fit(y, regimes=1).diagnostics(n_sim=19, n_jobs=1)
         assert found.table.loc[test, "pvalue"] == 0.05
     assert "distribution='t'" in found.summary() and "too few" in found.summary(0.01)
+    fat = at(replace(model, distribution="t"), rt.ARParams([1], [0], df=5), y).diagnostics(n_sim=19)
+    assert "look for outliers" in fat.summary() and "distribution" not in fat.cures["error law"]
 
 
 def test_a_switching_fit_with_gaps_is_tested_shown_and_saved():

@@ -50,7 +50,8 @@ def test_an_unrelated_driver_is_soon_dismissed():
 
 def test_a_rejection_warns_of_a_direct_effect_unless_the_driver_is_a_regressor(result):
     assert "give it in exog" in " ".join(result.notes)
-    both = rt.transition_test(Y, MODEL, exog=3 * Z + 1, transition_exog=Z, n_sim=19, rng=0)
+    model = rt.SwitchingRegression(0)
+    both = rt.transition_test(Y, model, exog=3 * Z + 1, transition_exog=Z, n_sim=19, rng=0)
     assert both.pvalue == 0.05 and not both.notes
 
 

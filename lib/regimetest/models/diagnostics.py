@@ -15,11 +15,9 @@ from regimetest.models.bootstrap import bootstrap
 from regimetest.models.markov import histories
 
 TESTS = {
-    "autocorrelation": "The residuals are autocorrelated: try more lags.",
-    "ARCH": "Volatility clusters more than the fit allows: try a switching variance, another "
-    "regime, or SwitchingGARCH.",
-    "error law": "The residuals are skewed or have other tails than the model's: try "
-    "distribution='t', and look for outliers in the plot.",
+    "autocorrelation": "The residuals are autocorrelated",
+    "ARCH": "Volatility clusters more than the fit allows",
+    "error law": "The residuals are skewed or have other tails than the model's",
 }
 JOINT = "all series"
 
@@ -37,6 +35,8 @@ class Diagnostics(Reportable):
         The normal score of each observation in its forecast distribution; NaN at a gap.
     model : str
     lags, n_sim : int
+    cures : dict
+        For each test, what to try if it rejects.
     notes : tuple of str
     """
 
@@ -45,6 +45,7 @@ class Diagnostics(Reportable):
     model: str
     lags: int
     n_sim: int
+    cures: dict[str, str]
     notes: tuple[str, ...] = ()
 
     @property
@@ -72,7 +73,7 @@ class Diagnostics(Reportable):
         }
         pvalues = self.table["pvalue"].groupby(level="test", sort=False).first()
         start = f"At the {100 * level:g}% level"
-        findings = [TESTS[test] for test in pvalues.index[pvalues <= level]]
+        findings = [f"{TESTS[t]}: {self.cures[t]}." for t in pvalues.index[pvalues <= level]]
         if allowed_exceedances(level, self.n_sim) < 0:
             verdict = f"{start}, {self.n_sim} draws are too few ever to reject. Raise n_sim."
         elif findings:
@@ -154,7 +155,7 @@ def diagnose(
     failed = int(np.isnan(draws).any(axis=1).sum())
     notes = (f"{failed} draws failed, and count against rejection.",) if failed else ()
     residuals = pd.DataFrame(z, fit.sample.index[-len(z) :], names)
-    return Diagnostics(table, residuals, repr(fit.model), count, n_sim, notes)
+    return Diagnostics(table, residuals, repr(fit.model), count, n_sim, _cures(fit), notes)
 
 
 def forecast_residuals(fit: Any) -> Array:
@@ -192,6 +193,19 @@ def statistics(z: Array, lags: int) -> Array:
     skewness, kurtosis = (np.nanmean(scaled**power, axis=0) for power in (3, 4))
     shape = n * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24)
     return np.array([*rows, [shape.sum(), *shape]])[:, int(q == 1) :].ravel()
+
+
+def _cures(fit: Any) -> dict[str, str]:
+    """Only what the model does not have yet."""
+    linear = hasattr(fit.model.family, "dynamics")
+    variance = ["a switching variance"] * (linear and "variance" not in fit.model.switching)
+    garch = ["SwitchingGARCH"] * (linear and fit.sample.y.shape[1] == 1)
+    fat = "try distribution='t', and " * (fit.model.distribution == "normal")
+    return {
+        "autocorrelation": "try more lags" if linear else "fit an autoregression's residuals",
+        "ARCH": f"try {' or '.join([*variance, 'another regime', *garch])}",
+        "error law": f"{fat}look for outliers in the plot",
+    }
 
 
 def _covariances(values: Array, lags: int) -> tuple[Array, Array]:
