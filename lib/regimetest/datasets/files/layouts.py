@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 from itertools import groupby, pairwise
 
 from regimetest.base.dates import (
@@ -35,6 +36,7 @@ def tidy(
     if not sheet.rows:
         raise ValueError("it is empty.")
 
+    @cache
     def dated(cell: Cell) -> bool:
         return from_format(cell, date_format) is not None if date_format else is_date(cell, True)
 

@@ -271,8 +271,8 @@ def _check_widths(body: list[Row], header: Row | None, delimiter: str, table: Ta
 def _check_undated(table: Table) -> None:
     """Refuse to read a file as undated when it seems to have dates that were not understood."""
     first = min(table.columns, default=0)
-    for j, cells in list(table.columns.items()):
-        name = table.names[j]
+    for j in sorted(table.columns, key=lambda j: heading_key(table.names[j]) not in DATE):
+        name, cells = table.names[j], table.columns[j]
         heading = heading_key(name) in DATE
         is_first = j == first and len(table.columns) > 1
         if not (heading or is_first):
