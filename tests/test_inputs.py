@@ -191,6 +191,8 @@ def test_polars_years_and_quarters_are_one_date():
     assert (sample.names, sample.exog_names, sample.index[1]) == (("gdp",), ("x",), (1980, 2))
     with pytest.raises(ValueError, match="increasing order"):
         read_sample(frame.reverse())
+    with pytest.raises(ValueError, match="increasing order"):
+        read_sample(frame[:4].reverse())  # within one year
 
 
 MODEL = rt.SwitchingAR(lags=1)

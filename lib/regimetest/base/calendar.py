@@ -170,7 +170,9 @@ def _may_be_years(index: pd.Index) -> bool:
 def _from_levels(index: pd.MultiIndex) -> Any:
     """The dates of one unit of a panel, or of levels such as (year, quarter)."""
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    levels = [level for level in levels if level.nunique() > 1]
+    named = heading_key(index.names[0]) in YEAR and period_letter(index.names[-1])
+    if not (named and len(levels) == 2):  # a level that never varies names the one unit
+        levels = [level for level in levels if level.nunique() > 1]
     if len(levels) == 1:
         return read_dates(levels[0])
     if len(levels) not in (2, 3) or levels[0].dtype.kind not in "iu":
