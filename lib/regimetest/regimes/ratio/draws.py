@@ -118,16 +118,22 @@ class PermutedDraws:
     things that a permutation would destroy are kept. The largest outliers stay at their dates with
     the shocks that follow them, since one bad value is also an error in the next dates' lags. And
     implausible ties are put back, since an estimated lag smears them.
+
+    A bad value also pulls the estimated lags to zero, and draws from there would lack the data's
+    autocorrelation. So the null estimate gives way to `_without_leverage`.
     """
 
     conditional = True
 
     def __init__(self, fit: Fit, streams: Streams, permutation: Permutation) -> None:
+        self._estimate, fit = fit.params, _without_leverage(fit)
         self.fit, self.streams, self.accepts = fit, streams, permutation.accepts
         self.family, sample = fit.model.family, fit.sample
         self.details = {
             "shocks": "the data's own, permuted" + " within regimes" * (fit.regimes > 1)
         }
+        if fit.params is not self._estimate:
+            self.details["draws_made_at"] = "the null fit with the largest outliers clipped"
         self.ties = [find_ties(column) for column in sample.y.T]
         self._used = np.flatnonzero(self.family.used(sample))
         self._shocks = self.family.densities(sample, fit.params).shocks[self._used]
@@ -144,6 +150,7 @@ class PermutedDraws:
         """These draws (B, T, q) at `params`, and their regressors (1, T, k)."""
         sample, generators = self.fit.sample, [self.streams[number] for number in numbers]
         n = len(sample.y) - self.family.lags
+        params = self.fit.params if params is self._estimate else params
         path, sequences = self._paths(generators, n)
         shocks = self._shocks[np.arange(len(self._used)), sequences[:, self._used]]
         groups = path[:, -n:][:, self._used]
@@ -193,6 +200,23 @@ class PermutedDraws:
                 if ties:
                     y[..., i] = _with_ties(y[..., i], sample.y[:, i], ties)
         return np.where(np.isnan(sample.y), np.nan, np.where(np.isnan(y), np.inf, y))
+
+
+def _without_leverage(fit: Fit) -> Fit:
+    """The fit to the series with its farthest values clipped, if they are far beyond the rest."""
+    sample, family = fit.sample, fit.model.family
+    low, high = np.nanquantile(sample.y, [0.1, 0.9], axis=0)
+    reach = np.where(high > low, high - low, np.inf)
+    clipped = np.clip(sample.y, low - reach, high + reach)
+    excess = np.nan_to_num(np.abs(sample.y - clipped) / reach).max(axis=1)
+    if not family.lags or excess.max() < 0.5:
+        return fit
+    y, farthest = sample.y.copy(), np.argsort(excess, kind="stable")[-MOST_HELD:]
+    y[farthest] = clipped[farthest]
+    fits = family.search(y[None], sample.exog[None], fit.regimes, sample.transition_exog)
+    if not np.isfinite(fits.objective[0, -1]):
+        return fit
+    return Fit(fit.model, fits.params(0, fit.regimes), sample, fit.converged)
 
 
 def _with_ties(draws: Array, observed: Array, ties: Ties) -> Array:
