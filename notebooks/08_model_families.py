@@ -9,8 +9,9 @@
 
 # %% tags=["parameters"]
 n_sim = 99
-max_regimes = 4
+max_regimes = 4  # of the Student-t GARCH
 replications = 500
+max_sim = 199  # the most draws for a borderline test
 
 # %%
 import warnings
@@ -18,16 +19,19 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.stats import chi2
 from statsmodels.tsa.api import MarkovRegression
 
 import regimetest as rt
 from regimetest.pipeline import Chapter
+from regimetest.pipeline.exhibits import answers
+from regimetest.pipeline.exhibits.answers import listed
 from regimetest.report import style
 
 ch = Chapter("08_model_families")
 
 # %% [markdown]
-# ## A policy rule with switching coefficients
+# ## Has monetary policy followed one rule?
 #
 # `SwitchingRegression` lets any of the intercept, the lags, the regressors and the variance follow
 # the hidden chain $s_t$. Here the federal funds rate $r_t$ responds to its own lag, the output gap
@@ -43,14 +47,16 @@ funds = ch.data("fed_funds")
 # Inflation starts in the fifth quarter. The fourth only supplies the rate's first lag, so the
 # value that fills its inflation never enters the likelihood.
 quarters = funds.values.iloc[3:].bfill()
-rate, drivers = quarters["fedfunds"].rename("Funds rate (%)"), quarters[["ogap", "inf"]]
+rate, drivers = quarters["fedfunds"].rename("Funds rate"), quarters[["ogap", "inf"]]
 
 rule = rt.SwitchingRegression(lags=1, switching=("intercept", "ar", "exog"))
 policy = rule.fit(rate, regimes=2, exog=drivers, rng=0)
 policy
 
 # %%
-ch.figure("policy_regimes", policy.plot(), "Two regimes of the policy rule", source=funds)
+ch.figure(
+    "policy_regimes", policy.plot(units="% a year"), "Two regimes of the policy rule", source=funds
+)
 response = policy.to_frame().loc[["exog[0, inf]", "exog[1, inf]"]]
 strong = int(response["estimate"].argmax())
 (high, high_se), (low, low_se) = response.iloc[strong], response.iloc[1 - strong]
@@ -62,6 +68,8 @@ ch.say(
 )
 
 # %% [markdown]
+# ## Does statsmodels agree?
+#
 # statsmodels' `MarkovRegression` fits the same model, with the lag passed as a regressor. The table
 # compares default fits of its three federal funds examples. The last column puts our estimates into
 # statsmodels' own likelihood, which checks that both packages maximise the same function.
@@ -105,7 +113,7 @@ ch.say(
 )
 
 # %% [markdown]
-# ## Fat tails and weakly exogenous regressors
+# ## Does the second rule survive other shocks?
 #
 # By default the test simulates normal shocks and holds the regressors at their observed values.
 # Either can be wrong for an interest rate, and each has an option.
@@ -123,22 +131,43 @@ def laplace(rng, shape):
     return rng.laplace(scale=0.5**0.5, size=shape)
 
 
-def under_each_null(y, exog, n_sim, n_jobs):
-    nulls = {
-        "normal shocks": {},
-        "normal shocks, simulated regressors": {"simulate_exog": True},
-        "Laplace shocks": {"shocks": laplace},
-        "Student-t(5) shocks": {"shocks": ("t", 5)},
-        "resampled residuals": {"shocks": "residuals"},
+NULLS = {
+    "normal shocks": {},
+    "normal shocks, simulated regressors": {"simulate_exog": True},
+    "Laplace shocks": {"shocks": laplace},
+    "Student-t(5) shocks": {"shocks": ("t", 5)},
+    "resampled residuals": {"shocks": "residuals"},
+}
+
+
+def under_each_null(n_sim):
+    return {
+        name: rt.lmc_test(rate, rule, 1, 2, drivers, n_sim=n_sim, rng=0, n_jobs=ch.n_jobs, **option)
+        for name, option in NULLS.items()
     }
-    rows = {}
-    for name, option in nulls.items():
-        test = rt.lmc_test(y, rule, 1, 2, exog, n_sim=n_sim, rng=0, n_jobs=n_jobs, **option)
-        rows[name] = [test.statistic, test.critical_values[0.05], test.pvalue]
-    return pd.DataFrame(rows, ["LR", "5% critical value", "p-value"]).T
 
 
-nulls = ch.cached("nulls", under_each_null, rate, drivers, n_sim=10 * n_sim + 9, n_jobs=ch.n_jobs)
+# %%
+def figures(n_sim):
+    """The table's three numbers for each null, then its first draws."""
+    return {
+        name: [
+            test.statistic,
+            test.critical_values[0.05],
+            test.pvalue,
+            *test.null_distribution[:19],
+        ]
+        for name, test in under_each_null(n_sim).items()
+    }
+
+
+kept = ch.cached(
+    "nulls",
+    figures,
+    10 * n_sim + 9,
+    recheck=lambda kept: [[[r[0], *r[3:]] for r in rows.values()] for rows in (figures(19), kept)],
+)
+nulls = pd.DataFrame(kept).iloc[:3].set_axis(["LR", "5% critical value", "p-value"]).T
 ch.table(
     "nulls",
     nulls,
@@ -165,26 +194,33 @@ ch.say(
 )
 
 # %% [markdown]
-# How much does the wrong law matter? A mixture of normals has fat tails, so a second regime can
-# imitate them. Below, every sample has one regime and Student-t(5) errors, and a valid test rejects
-# 5% of the time.
+# ## How much does the wrong law matter?
+#
+# A mixture of normals has fat tails, so a second regime can imitate them. Below, every sample has one
+# regime and Student-t(5) errors, and a valid test rejects 5% of the time.
 
 
 # %%
-def false_rejections(replications):
+def simulated_pvalues(replications):
     model, truth = rt.SwitchingAR(lags=1), rt.ARParams(mean=0, ar=[0.5])
     laws = {"normal": None, "Student-t(5)": ("t", 5), "resampled residuals": "residuals"}
-    rejected = dict.fromkeys(laws, 0)
+    pvalues = {name: [] for name in laws}
     for i in range(replications):
         rng = np.random.default_rng([8, i])
         y = model.simulate(truth, 200, shocks=("t", 5), rng=rng).y
         for name, law in laws.items():
             test = rt.lmc_test(y, model, n_sim=19, shocks=law, rng=rng, n_jobs=1)
-            rejected[name] += test.pvalue <= 0.05
-    return pd.Series(rejected) / replications
+            pvalues[name].append(test.pvalue)
+    return pd.DataFrame(pvalues)
 
 
-size = ch.cached("size", false_rejections, replications)
+pvalues = ch.cached(
+    "size",
+    simulated_pvalues,
+    replications,
+    recheck=lambda kept: (simulated_pvalues(min(replications, 5)), kept.head(5)),
+)
+size = (pvalues <= 0.05).mean()
 sizes = 100 * pd.DataFrame(
     {"rejections (%)": size, "s.e.": (size * (1 - size) / replications) ** 0.5}
 )
@@ -203,8 +239,95 @@ ch.say(
 )
 
 # %% [markdown]
+# ## Is it the rule that switches, or the shocks?
+#
+# The rule above has one variance, so a spell of large shocks can only show as a change of coefficients.
+# The largest came from 1979Q4 to 1982Q3, when the Fed steered reserves and let the rate swing. This
+# sample ends in 2010, so those are the quarters that we blank, as other chapters blank 2020. Beside
+# **the paper's procedure**, which is the normal test of the rule, stands **the one that we recommend**:
+# `select_regimes` with no model, in which the level and the variance switch, errors are Student-t and
+# the draws shuffle the data's own shocks.
+
+
+# %%
+def papers(y):
+    model = rt.SwitchingRegression(1, ("intercept", "ar", "exog"), missing="skip")
+    return rt.select_regimes(y, model, 3, drivers, **draws)
+
+
+def recommended(y):
+    return rt.select_regimes(y, None, 3, drivers, missing="skip", **draws)
+
+
+draws = {"n_sim": "auto", "max_sim": max_sim, "rng": 0, "n_jobs": ch.n_jobs}
+samples = {
+    answers.span(rate): rate,
+    "1979Q4-1982Q3 blanked": answers.blanked(rate, "1979-10", "1982-09"),
+}
+by_papers, ours = (answers.run(ch, f.__name__, f, samples)[0] for f in (papers, recommended))
+ch.table(
+    "two_answers",
+    answers.side_by_side(samples, {}, by_papers, ours),
+    "The number of regimes in the funds rate, by both procedures",
+    source=funds,
+    note=f"The p-values are LMC's, for one regime against two and two against three. {answers.MARKS}",
+)
+
+# %% [markdown]
+# So let the variance switch, and ask whether the rule must switch as well. Both models then have the
+# same number of regimes, so the rule's four coefficients are ordinary parameters, and the ratio is
+# approximately chi-squared. We take two regimes and Student-t errors.
+
+# %%
+rows = {}
+for label, y in samples.items():
+    shocks, both = (
+        rt.SwitchingRegression(1, parts, distribution="t", missing="skip").fit(y, 2, drivers, rng=0)
+        for parts in ("variance", ("intercept", "ar", "exog", "variance"))
+    )
+    ratio = max(2 * (both.loglik - shocks.loglik), 0.0)
+    rows[label + " †" * bool(shocks.degenerate or both.degenerate)] = {
+        "only the variance switches": shocks.loglik,
+        "the rule switches too": both.loglik,
+        "LR": ratio,
+        "p-value": chi2.sf(ratio, 4),
+    }
+nested = pd.DataFrame(rows).T
+note = "The first two columns are log-likelihoods. † marks a row with a degenerate fit."
+digits = dict.fromkeys(nested.columns[:3], 1)
+ch.table("rule_or_shocks", nested, "One rule or two", source=funds, note=note, digits=digits)
+ch.say(
+    f"Switching the variance alone gives a log-likelihood of {nested.iloc[0, 0]:.1f} on the whole sample, "
+    f"against {policy.loglik:.1f} for the two normal rules with which we began, and with fewer parameters."
+)
+
+# %% [markdown]
 # ## How many volatility regimes do stock returns have?
 #
+# The recommended procedure has a constant variance within each regime. On daily returns, read its
+# cautions before its answer.
+
+# %%
+stocks = ch.data("smi")
+returns = stocks.values
+
+
+def constant_variances(y, **options):
+    return rt.select_regimes(y, max_regimes=2, rng=0, n_jobs=ch.n_jobs, **options)
+
+
+def in_words(y):
+    found = constant_variances(y, max_sim=max_sim)
+    return found.tests[0].statistic, answers.quoted(found.conclusion, *found.cautions)
+
+
+def statistic_again(kept):
+    return rt.lmc_test(returns, rt.recommended_model(returns), n_sim=1, rng=0).statistic, kept[0]
+
+
+ch.say(ch.cached("constant_variances", in_words, returns, recheck=statistic_again)[1])
+
+# %% [markdown]
 # Volatility clusters even within a regime, so the null should be a GARCH and not a constant
 # variance. In Haas, Mittnik and Paolella's model, $M$ recursions run side by side and the chain
 # picks the one that applies:
@@ -214,88 +337,110 @@ ch.say(
 #
 # No $h_{m,t}$ depends on past regimes, so the likelihood is exact. The shocks $z_t$ are normal or
 # Student-t. We test one regime against two, then two against three, until a test does not reject.
+# The normal model is there for comparison, and we take it no further than three regimes.
+
 
 # %%
-stocks = ch.data("smi")
-returns = stocks.values
-
-
-def count_regimes(y, distribution, max_regimes, n_sim, n_jobs):
+def count_regimes(y, distribution):
     model = rt.SwitchingGARCH(distribution=distribution, mean="constant")
-    selection = rt.select_regimes(y, model, max_regimes, n_sim=n_sim, rng=0, n_jobs=n_jobs)
-    return {"regimes": selection.regimes, "table": selection.table}
+    return rt.select_regimes(y, model, max_regimes if distribution == "t" else 3, **draws)
 
 
-settings = {"max_regimes": max_regimes, "n_sim": n_sim, "n_jobs": ch.n_jobs}
-chosen = {
-    name: ch.cached(f"regimes_{law}", count_regimes, returns, law, **settings)
+# %%
+def kept_of(y, distribution):
+    selection = count_regimes(y, distribution)
+    return {
+        "table": selection.table[["loglik", "aic", "bic", "statistic", "pvalue"]],
+        "tests": pd.DataFrame([answers.outcome(test) for test in selection.tests]),
+        "params": [fit.params for fit in selection.fits],
+    }
+
+
+def first_statistic(distribution):
+    model = rt.SwitchingGARCH(distribution=distribution, mean="constant")
+    return lambda kept: (rt.lmc_test(returns, model, n_sim=1).statistic, kept["tests"].statistic[0])
+
+
+ladders = {
+    name: ch.cached(f"regimes_{law}", kept_of, returns, law, recheck=first_statistic(law))
     for name, law in {"normal": "normal", "Student-t": "t"}.items()
 }
-ladder = pd.concat({name: c["table"] for name, c in chosen.items()}, names=["shocks"])
+ladder = pd.concat({name: kept["table"] for name, kept in ladders.items()}, names=["shocks"])
 ch.table(
     "volatility_regimes",
     ladder.set_axis(["log-likelihood", "AIC", "BIC", "LR", "p-value"], axis=1),
-    "The number of volatility regimes in daily returns",
+    "The number of GARCH regimes in daily returns",
     source=stocks,
-    note=f"Each row is tested against one regime more. N = {n_sim}.",
-    digits={"log-likelihood": 1, "AIC": 1, "BIC": 1, "LR": 1, "p-value": 2},
+    note=f"Each row is tested against one regime more, with up to {max_sim} draws.",
+    digits={"log-likelihood": 1, "AIC": 1, "BIC": 1, "LR": 1, "p-value": 3},
 )
-counts = {
-    name: f"{c['regimes']}{' or more' if c['regimes'] == max_regimes else ''}"
-    for name, c in chosen.items()
-}
+counts = {name: answers.answer(kept["tests"]) for name, kept in ladders.items()}
 law, fewest = ladder["bic"].idxmin()
+by_bic = f"BIC is lowest for {law} shocks and {fewest} regime{'s' * (fewest > 1)}."
 ch.say(
     f"At 5% the tests choose {counts['normal']} with normal shocks, and {counts['Student-t']} with "
-    f"Student-t shocks. The ratio of one regime against two is "
-    f"{ladder.loc[('normal', 1), 'statistic']:.0f} with the first and "
-    f"{ladder.loc[('Student-t', 1), 'statistic']:.0f} with the second. BIC is lowest for {law} "
-    f"shocks and {fewest} regime{'s' if fewest > 1 else ''}."
+    f"Student-t shocks. {by_bic} " + answers.MARKS * (not all(c.firm for c in counts.values()))
 )
 
 # %% [markdown]
+# ## What are those regimes?
+#
 # A rejection says that the smaller model misses something that another regime can mimic. That may
 # be a lasting change in volatility, but it may also be fat tails or the asymmetric response to bad
 # news that this GARCH lacks. The expected durations tell these apart: a regime that lasts a day or
-# two is a description of the shocks. Here is the fit with two regimes and Student-t shocks.
+# two is a description of the shocks. Here is the Student-t fit that the tests chose (or the one with
+# two regimes, if they chose one), climbed again from its stored estimates.
 
 # %%
+chosen = max(int(counts["Student-t"].choice.split()[0]), 2)
 garch = rt.SwitchingGARCH(distribution="t", mean="constant")
-volatile = garch.fit(returns, regimes=2, rng=0)
+volatile = garch.fit(returns, regimes=chosen, start=ladders["Student-t"]["params"][chosen - 1])
 ch.table(
     "garch_estimates",
     volatile.to_frame(),
-    "The two-regime Student-t GARCH",
+    f"The Student-t GARCH with {chosen} regimes",
     source=stocks,
     note=" ".join(volatile.notes),
 )
 
 # %%
-fig, (top, bottom) = plt.subplots(2, sharex=True, height_ratios=[2, 1], figsize=(style.WIDTH, 4.4))
+fig, (top, *below) = plt.subplots(
+    chosen + (chosen > 2), sharex=True, figsize=(style.WIDTH, 2.2 + 1.1 * chosen)
+)
 band = 2 * garch.volatility(returns, volatile.params)
 top.plot(returns, color="0.65", linestyle="-", linewidth=0.4, label="Return")
 for sign, label in ((1, "Two predicted standard deviations"), (-1, None)):
     top.plot(volatile.params.mean + sign * band, **style.line(0), linewidth=0.7, label=label)
-top.set(ylabel="Daily return (%)")
+top.set(ylabel="Return (% a day)")
 top.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
-bottom.plot(volatile.smoothed[1], **style.line(0), linewidth=0.9)
-bottom.set(xlabel="Year", ylabel="Probability", ylim=(-0.04, 1.04), title="Regime 1, smoothed")
-ch.figure("volatility", fig, "Predicted volatility, and the more volatile regime", source=stocks)
-days, deviations = volatile.expected_durations, np.sqrt(volatile.params.variance)
-if chosen["Student-t"]["regimes"] == 1:
-    reading = "But the test did not reject one regime, so a plain GARCH could give such a picture."
-elif days.min() > 20:
-    reading = "So these are lasting states of the market."
-else:
-    reading = "So at least one is too brief to be a lasting state of the market."
-ch.say(
-    f"Left to itself, regime 0 would settle at a daily standard deviation of {deviations[0]:.2f}% "
-    f"and regime 1 at {deviations[1]:.2f}%. Their spells last {days[0]:.0f} and {days[1]:.0f} "
-    f"trading days on average. {reading}"
+for regime, ax in zip(range(chosen - len(below), chosen), below):
+    ax.plot(volatile.smoothed[regime], **style.line(0), linewidth=0.7)
+    ax.set(ylabel="Probability", ylim=(-0.04, 1.04), title=f"Regime {regime}, smoothed")
+below[-1].set_xlabel("Date")
+ch.figure("volatility", fig, "Predicted volatility, and the regimes", source=stocks)
+
+days, weights = volatile.expected_durations, volatile.smoothed
+squares = (returns.loc[weights.index] - volatile.params.mean) ** 2
+spread = np.sqrt(weights.mul(squares, axis=0).sum() / weights.sum())
+brief = days.index[days <= 20]
+reading = " ".join(
+    f"Regime {m} holds {weights[m].mean():.0%} of the days, with a standard deviation of "
+    f"{spread[m]:.2f}%, in spells of {days[m]:.0f} trading days."
+    for m in days.index
 )
+if counts["Student-t"].choice == "1":
+    meaning = "One regime is not rejected, so a plain GARCH could give such a picture."
+elif brief.empty:
+    meaning = f"All {chosen} last over a month, so they are states of the market."
+else:
+    meaning = (
+        f"Of the {chosen}, {len(brief)} last under a month. A regime so brief describes the shocks, and "
+        "is no lasting state of the market."
+    )
+ch.say(f"{reading} {meaning}")
 
 # %% [markdown]
-# ## Forecasts
+# ## What does a switching model forecast?
 #
 # With filtered probabilities $\xi_T$ and transition matrix $P$, the regimes $h$ dates ahead have
 # probabilities $\xi_T' P^h$. The mean and the variance follow from exact recursions, and include the
@@ -312,7 +457,7 @@ outlook = hamilton.forecast(12)
 
 fig = outlook.plot()
 fig.axes[0].plot(later, linestyle="none", marker="o", color=style.COLORS[1])
-fig.axes[0].set_ylabel("Quarterly growth (%)")
+fig.axes[0].set_ylabel("Growth (% a quarter)")
 ch.figure("fan_chart", fig, "Output growth: forecast from 1981Q4, and outcomes (dots)", source=gnp)
 ends, low_growth = outlook.interval(0.8), outlook.probabilities[0]
 ch.say(
@@ -340,15 +485,44 @@ updated.forecast(4, coverage=0.8).to_frame().round(2)
 risk = volatile.forecast(250, coverage=0.98)
 horizons = pd.Index([1, 5, 20, 60, 250], name="trading days ahead")
 columns = {
-    "probability of regime 1": risk.probabilities[1],
+    **{f"probability of regime {m}": risk.probabilities[m] for m in range(chosen)},
     "standard deviation (%)": np.sqrt(risk.variance),
     "1% quantile (%)": risk.interval(0.98)["lower"],
 }
 ch.table(
     "risk",
     pd.DataFrame(columns).iloc[horizons - 1].set_axis(horizons),
-    "Forecasts of the daily return from the two-regime Student-t GARCH",
+    f"Forecasts of the daily return from the Student-t GARCH with {chosen} regimes",
     source=stocks,
     note=f"The quantile is from {risk.n_sim:,} simulated paths.",
     digits=2,
+)
+
+# %% [markdown]
+# ## What should an economist conclude?
+
+# %%
+switches = (nested["p-value"] <= 0.05).to_numpy()
+if switches.all():
+    verdict = "The rule's coefficients differ between them too, with or without 1979-1982"
+elif switches.any():
+    verdict = "Whether the rule switches too depends on the years 1979-1982"
+else:
+    verdict = "Once the variance may switch, there is no evidence that the rule does"
+ch.say(
+    f"- **Monetary policy.** With all dates and with 1979-1982 blanked, the recommended procedure finds "
+    f"{listed(ours.values())} regimes, and the paper's {listed(by_papers.values())}. "
+    f"{answers.sureness([*ours.values(), *by_papers.values()])} In a fit with two regimes of variance, "
+    f"{verdict[0].lower()}{verdict[1:]} (p = {listed(f'{p:.3f}' for p in nested['p-value'])}). That "
+    "test is approximate, and a regression on current inflation is a description of policy, not an "
+    "identified rule.\n"
+    f"- **Fat tails.** A normal test found regimes in {size['normal']:.0%} of samples that had none. "
+    "Do not report one on fat-tailed data without a check of its shocks.\n"
+    f"- **Stock returns.** With GARCH and Student-t shocks the tests choose {counts['Student-t']}. "
+    f"{meaning} {by_bic} "
+    + (
+        "The two criteria agree on the count."
+        if str(fewest) == counts["Student-t"].choice
+        else "So the count depends on the criterion, and should be reported with that doubt."
+    )
 )
