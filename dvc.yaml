@@ -198,11 +198,11 @@ stages:
     deps: [
       notebooks/12_replication.py,
       *pins, *pipeline, *report, *storage, *base,
-      data/results/01_introduction, data/results/02_us_output, data/results/03_other_tests,
-      data/results/04_qlr, data/results/05_chain_simulations, data/results/06_nasdaq,
-      data/results/07_synchronization, data/results/08_model_families,
+      data/results/00_tour, data/results/01_introduction, data/results/02_us_output,
+      data/results/03_other_tests, data/results/04_qlr, data/results/05_chain_simulations,
+      data/results/06_nasdaq, data/results/07_synchronization, data/results/08_model_families,
       data/results/09_simulations_one_regime, data/results/10_simulations_many_regimes,
-      data/results/11_floor_and_starts,
+      data/results/11_floor_and_starts, data/results/13_real_data, data/results/14_more_models,
       ]
     outs:
       - notebooks/12_replication.ipynb: {cache: false}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from regimetest.pipeline import notebooks, stages
+from regimetest.pipeline import notebooks, stages, store
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -20,6 +20,19 @@ def other_data(name):
         return stages.other_data(ROOT, name)
 
 
+@cache
+def edited(name):
+    notebook = notebooks.read(ROOT / "notebooks" / f"{name}.ipynb")
+    return stages.outputs_checksum(notebook) != stages.read_manifest(ROOT, name)["outputs"]
+
+
+class Output(str):
+    """nbval compares outputs with `!=`."""
+
+    def __ne__(self, other):
+        return not store.same_text(self, other)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     """Runs before nbval starts the chapter's kernel."""
@@ -30,6 +43,8 @@ def pytest_runtest_setup(item):
         pytest.fail(f"{name} was never executed. Run `make paper`.", pytrace=False)
     if not item.options["check"] or item.options["skip"] or item.options["check_exception"]:
         pytest.fail(f"{name} must have every output compared.", pytrace=False)
+    if edited(name):
+        pytest.fail(f"{name} has outputs that its run did not. Run `make paper`.", pytrace=False)
     if changed := other_data(name):
         pytest.skip(
             f"{name} was made on other data than this machine has ({', '.join(changed)}); "
@@ -38,6 +53,8 @@ def pytest_runtest_setup(item):
     os.environ.update(notebooks.KERNEL_ENVIRONMENT, REGIMETEST_MODE="check")
     item.parent.skip_compare = (*item.parent.skip_compare, "stderr")  # the pipeline drops it
     item.parent.sanitize_patterns[r"-(0\.0+)\b"] = r"\1"  # the sign of a rounding error
+    plain = item.sanitize
+    item.sanitize = lambda value: Output(plain(value)) if isinstance(value, str) else value
 
 
 def pytest_collection_modifyitems(items):

@@ -146,7 +146,8 @@ def test_nbval_passes_a_true_chapter_and_writes_nothing(built, first_run):
 @pytest.mark.parametrize(
     ("file", "old", "new", "words"),
     [
-        ("00_toy.ipynb", "scale 0.1", "scale 0.2", "Cell outputs differ"),
+        ("00_toy.ipynb", "scale 0.1", "scale 0.2", "outputs that its run did not"),
+        ("00_toy.ipynb", 'scale\\", scale)', 'scale\\", 2 * scale)', "Cell outputs differ"),
         ("00_toy.ipynb", '"execution_count": 1,', '"execution_count": null,', "never executed"),
         ("estimator.py", "y.mean()", "1.01 * y.mean()", "is not what the code gives"),
     ],
@@ -185,6 +186,20 @@ def test_a_misspelt_setting_is_an_error_and_loses_nothing(
     with pytest.raises(SystemExit, match=words):
         main(command)
     assert contents(built) == contents(first_run)
+
+
+def test_only_the_rounding_of_an_output_may_differ():
+    shown = "p = 0.05  -0.001 in 12 of 1.5"
+    assert store.same_text(shown, "p = 0.05 0.000 in 12 of 1.5")
+    for old, new in [
+        ("05", "07"),
+        ("05", "050"),
+        ("-", ""),
+        ("12", "13"),
+        (".5", ".6"),
+        ("p", "q"),
+    ]:
+        assert not store.same_text(shown, shown.replace(old, new))
 
 
 def test_exponents_are_numbers():
@@ -362,8 +377,10 @@ def test_the_data_stage_warns_before_stand_ins_replace_real_results(built, monke
     path = built / "data/results/00_toy/manifest.json"
     path.write_text(json.dumps({"data": {"us_gdp": {"source": "US real GDP growth (BEA)"}}}))
     main(["data"])
-    said = capsys.readouterr().out
+    said = " ".join(capsys.readouterr().out.split())
     assert all(words in said for words in ("00_toy", "10 minutes", "replaces", "DATA=fred"))
+    assert "No snapshot folder has GDPC1.csv" in said
+    assert "DATA=fred" not in stages.stand_in_notice("quick", asked_fred=True)
 
 
 def test_a_download_outlives_a_run_without_the_network(checkout, monkeypatch, capsys):

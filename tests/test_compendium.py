@@ -13,6 +13,7 @@ from regimetest.pipeline import notebooks, series, settings, stages
 
 ROOT = Path(__file__).resolve().parents[1]
 CHAPTERS = sorted(path.stem for path in ROOT.glob("notebooks/[0-9]*.py"))
+LEDGER = "12_replication"
 each_chapter = pytest.mark.parametrize("name", CHAPTERS)
 
 # The library imports these inside methods that only draw, export or download.
@@ -121,7 +122,24 @@ def test_a_stage_depends_on_the_data_it_reads_and_no_other(name):
     manifest, deps = stages.read_manifest(ROOT, name), stage(name)["deps"]
     staged = {f"data/series/{key}.csv" for key in manifest["data"] if key in series.STAGED}
     assert {dep for dep in deps if dep.startswith("data/series")} == staged
-    assert {f"data/published/{key}.csv" for key in manifest["published"]} <= set(deps)
+    published = {f"data/published/{key}.csv" for key in manifest["published"]}
+    assert {dep for dep in deps if dep.startswith("data/published")} == published
+
+
+def test_the_ledger_depends_on_every_other_chapter():
+    results = [dep for dep in stage(LEDGER)["deps"] if dep.startswith("data/results")]
+    assert results == [f"data/results/{name}" for name in CHAPTERS if name != LEDGER]
+
+
+@each_chapter
+def test_a_stage_runs_its_chapter_and_lists_what_that_writes(name):
+    assert stage(name)["cmd"].endswith(f" run {name} --profile ${{profile}}")
+    assert stage(name)["params"] == [f"profiles.${{profile}}.{name}"]
+    assert f"notebooks/{name}.py" in stage(name)["deps"]
+    files = stages.read_manifest(ROOT, name)["files"]
+    written = {f"notebooks/{name}.ipynb", *(file.partition(name)[0] + name for file in files)}
+    written |= {"data/results/replication.csv"} if name == LEDGER else set()
+    assert {path for out in stage(name)["outs"] for path in out} == written
 
 
 @each_chapter

@@ -57,8 +57,9 @@ def _data(options: argparse.Namespace) -> None:
         for stand_ins in (False, True):
             settings.overrides(settings.for_data(parameters or {}, stand_ins), declared, name)
     data = params["data"]
-    series.build(options.source or data["source"], data["vintage"], data["fred_url"])
-    if notice := stages.stand_in_notice(params["profile"]):
+    source = options.source or data["source"]
+    series.build(source, data["vintage"], data["fred_url"])
+    if notice := stages.stand_in_notice(params["profile"], asked_fred=source == "fred"):
         print(notice, flush=True)
         if sys.stdout.isatty():
             print(f"Starting in {PAUSE} seconds. Press Ctrl-C to stop.", flush=True)

@@ -225,14 +225,15 @@ class Chapter:
         return table
 
     def on_stand_ins(self) -> list[str]:
-        """The earlier chapters whose last run used a stand-in."""
+        """The chapters that rebuild published numbers, and whose last run used a stand-in."""
         from regimetest.pipeline import series
 
         paths = sorted(self._results.parent.glob("*/manifest.json"))
+        runs = {path.parent.name: json.loads(path.read_bytes()) for path in paths}
         return [
-            path.parent.name
-            for path in paths
-            if path.parent.name < self.name and series.STANDING_IN in path.read_text("utf-8")
+            name
+            for name, run in runs.items()
+            if run["published"] and series.STANDING_IN in json.dumps(run["data"])
         ]
 
     def _note_recheck(self, name: str, function: Any, rechecked: bool) -> None:

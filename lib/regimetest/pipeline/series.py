@@ -27,7 +27,7 @@ def build(source: str = "auto", vintage: Any = None, fred_url: str | None = None
         for name in STAGED
     ]
     for dataset in datasets:
-        reason = getattr(dataset, "fallback", "")
+        reason = dataset.fallback
         if source == "auto" and not dataset.papers_data and _downloaded(dataset.name):
             dataset, reason = read(dataset.name), "Kept from an earlier download."
         # Levels, not growth rates: a logarithm's last bit, and so DVC's hash, varies by machine.

@@ -4,10 +4,12 @@ import hashlib
 import json
 import shutil
 import sys
+import textwrap
 import time
 from pathlib import Path
 from typing import Any
 
+from regimetest.datasets.sources import find_entry
 from regimetest.pipeline import notebooks, project, series, settings
 
 
@@ -110,29 +112,32 @@ def other_data(output: Path, name: str) -> list[str]:
     return [key for key in used if series.describe(series.read(key)) != used[key]]
 
 
-def stand_in_notice(profile: str) -> str:
+def stand_in_notice(profile: str, asked_fred: bool = False) -> str:
     """What is about to happen to chapters that were last run on the papers' data; or nothing."""
-    root, names = project.root(), []
+    root, lost = project.root(), {}
     for name in settings.chapter_names():
         try:
             used = read_manifest(root, name)["data"]
         except FileNotFoundError:
             continue
         real = [key for key in used if series.STANDING_IN not in used[key]["source"]]
-        if any(not series.read(key).papers_data for key in real):
-            names.append(name)
-    if not names:
+        if missing := [key for key in real if not series.read(key).papers_data]:
+            lost[name] = missing
+    if not lost:
         return ""
     duration = {"quick": "under 10 minutes", "standard": "under 20 minutes"}.get(profile, "hours")
-    return (
-        "\nSome of the papers' data are not on this machine, so these chapters will run again on "
-        f"stand-in series:\n  {', '.join(names)}\n"
+    on_fred = any(find_entry(key).on_fred for keys in lost.values() for key in keys)
+    download = "run `make paper DATA=fred`, which needs no key, or " * (on_fred and not asked_fred)
+    paragraphs = [
+        "Some of the papers' data are not on this machine, so these chapters will run again on "
+        "stand-in series:",
+        *(f"  {name} ({', '.join(keys)})" for name, keys in lost.items()),
         f"That takes {duration} on two cores. It replaces their committed notebooks, tables and "
-        "figures,\nand makes no comparison with the papers. "
-        "`git restore notebooks data figures dvc.lock` undoes it.\n"
-        "For the real series, run `make paper DATA=fred`, which needs no key, or put the files that"
-        "\ndocs/data.md lists in data/snapshot."
-    )
+        "figures, and makes no comparison with the papers on those series.",
+        "To undo it: git restore notebooks/*.ipynb data/results figures dvc.lock",
+        f"For the real series, {download}put the files that docs/data.md lists in data/snapshot.",
+    ]
+    return "\n" + "\n".join(textwrap.fill(paragraph, 100) for paragraph in paragraphs)
 
 
 def _files(output: Path, name: str) -> list[Path]:

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from regimetest.storage.codec import UnknownName, decode, encode
 
 FORMAT = 2
 TOLERANCE = 1e-4  # processors round differently, and an optimiser stops within this of its goal
+_DECIMALS = re.compile(r"(-?\d+\.\d{2,})")
 
 
 class StaleResult(RuntimeError):
@@ -77,6 +79,22 @@ def difference(fresh: Any, stored: Any) -> str | None:
     else:
         same = fresh is stored or fresh == stored
     return None if same else f"{fresh!r} now, {stored!r} stored"
+
+
+def same_text(fresh: str, stored: str) -> bool:
+    """Whether two outputs differ at most in how their numbers were rounded.
+
+    A number with two or more decimals may be one unit off in its last place, since the least
+    difference between processors can tip it. Everything else must be equal, spacing aside.
+    """
+    ours, theirs = (_DECIMALS.split(text) for text in (fresh, stored))
+    if [part.split() for part in ours[::2]] != [part.split() for part in theirs[::2]]:
+        return False
+    return all(
+        a[::-1].index(".") == b[::-1].index(".")
+        and abs(int(a.replace(".", "")) - int(b.replace(".", ""))) <= 1
+        for a, b in zip(ours[1::2], theirs[1::2], strict=True)
+    )
 
 
 def _items(value: Any) -> Any:

@@ -58,6 +58,18 @@ def agrees(rows: pd.DataFrame) -> pd.Series:
     return decision.where(rows["kind"] == "pvalue", (ours - theirs).abs() <= _margins(rows))
 
 
+def undecided(pvalue: Any, draws: Any) -> Any:
+    """Whether a one-sided binomial test at 5% cannot tell a Monte Carlo p-value from 5%.
+
+    Examples
+    --------
+    >>> undecided(np.array([0.02, 0.03, 0.10, 0.11]), 99).tolist()
+    [False, True, True, False]
+    """
+    above = np.maximum(np.round(pvalue * (draws + 1) - 1), 0)
+    return np.minimum(binom.cdf(above, draws, LEVEL), binom.sf(above - 1, draws, LEVEL)) > LEVEL
+
+
 def outcomes(rows: pd.DataFrame) -> pd.Series:
     """For each row, one of `OUTCOMES`. A row too noisy to tell is undecided.
 
@@ -67,13 +79,11 @@ def outcomes(rows: pd.DataFrame) -> pd.Series:
     """
     rows = completed(rows)
     ours, kind, near, margins = rows["rebuilt"], rows["kind"], agrees(rows), _margins(rows)
-    draws = rows["replications"].astype(float)
-    above = (ours * (draws + 1) - 1).round().clip(lower=0)
-    tail = np.minimum(binom.cdf(above, draws, LEVEL), binom.sf(above - 1, draws, LEVEL))
     noisy = np.select(
         [kind == "pvalue", kind.isin(list(PRECISION))],
         [
-            (tail > LEVEL) | (rows["lower_bound"] & (ours <= LEVEL)),
+            undecided(ours, rows["replications"].astype(float))
+            | (rows["lower_bound"] & (ours <= LEVEL)),
             near & (margins > kind.map(PRECISION)),
         ],
         ((ours - rows["published"]).abs() - margins).abs() < 2 * rows["se"].fillna(0),
