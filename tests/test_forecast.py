@@ -254,3 +254,23 @@ def test_future_regressors_bring_their_own_holidays():
 def test_bad_input_names_its_cause(call, words, dated):
     with pytest.raises(ValueError, match=words):
         call(*dated)
+
+
+QUARTERS = pd.period_range("1980Q1", periods=60, freq="Q")
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        QUARTERS.astype(str),
+        QUARTERS.to_timestamp().strftime("%Y-%m-%d"),
+        pd.MultiIndex.from_arrays([QUARTERS.year, QUARTERS.quarter], names=["year", "quarter"]),
+    ],
+)
+def test_future_regressors_are_checked_however_the_dates_are_held(index):
+    y, x = (pd.Series(v, index) for v in np.random.default_rng(0).normal(size=(2, 60)))
+    fit = rt.SwitchingAR(1).fit(y.iloc[:56], 1, x.iloc[:56])
+    assert str(fit.forecast(4, x.iloc[56:], n_sim=200).mean.index[0]).startswith("1994")
+    for wrong in (x.iloc[:55:-1], x.iloc[:4]):
+        with pytest.raises(ValueError, match="misaligned|increasing order"):
+            fit.forecast(4, wrong)

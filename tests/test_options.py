@@ -74,6 +74,17 @@ def test_likelihood_is_the_sum_over_paths(options, kind):
         assert value == pytest.approx(path_sum(y, x, params, z, forward), abs=1e-9)
 
 
+@pytest.mark.parametrize("kind, p", [(rt.ARParams, 0), (rt.ARParams, 2), (rt.RegressionParams, 2)])
+def test_the_vector_path_is_the_sum_over_paths(kind, p):
+    for moves in MOVES:
+        fit, (y, x, params, z, forward) = case(f"gaps driven {moves}", kind, p, 1, 10)
+        x = x[:, :0]  # with a regressor too, so few dates would leave the start no residual
+        fit = known(fit.model, params := replace(params, exog_coef=()), y, z=z)
+        family = fit.model.family
+        value = family.observed(fit.sample, floor=0.0).logliks([family.dynamics(params)])[0]
+        assert value == pytest.approx(path_sum(y, x, params, z, forward), abs=1e-9)
+
+
 @pytest.mark.parametrize("options", OPTIONS[-4:])
 @pytest.mark.parametrize("p", range(3))
 def test_probabilities_match_enumeration(options, p):

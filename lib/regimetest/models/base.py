@@ -81,6 +81,7 @@ class Model(ABC):
             date t, by a multinomial logit (Filardo, 1994).
         method : {"both", "em", "direct"}
             EM and then a quasi-Newton maximisation of the exact likelihood, or either alone.
+            With `transition_exog`, "em" also finishes by quasi-Newton steps: slopes have no M-step.
         start : parameters, or a list of them, optional
             Climb from these alone; add `n_starts` to try random starts as well.
         n_starts : int, optional

@@ -18,6 +18,7 @@ from regimetest.models.markov import Path, draw_paths, ergodic, histories, walk_
 from regimetest.models.params import BOUNDARY, Params, Slot
 
 BURN_IN = 100
+FLAT = 1 / SLOPE_BOUND**2  # with less information, a slope's standard error is beyond its bound
 
 Mask = tuple[tuple[bool, ...], ...]
 
@@ -95,7 +96,7 @@ class Chain:
             params, transition_slopes=np.zeros((k, M, M)), transition_centre=drivers.mean(axis=0)
         )
 
-    def slots(self, sample: Sample, params: Params) -> list[Slot]:
+    def slots(self, sample: Sample, params: Params, runaways: NDArray[np.bool_]) -> list[Slot]:
         """The allowed probabilities but each row's largest, which takes up the rest; any slopes."""
         M, allowed, drivers = params.regimes, self.allowed(params.regimes), sample.transition_exog
         edge = self.matrices(params, drivers).max(axis=0) < self.least + BOUNDARY
@@ -116,7 +117,7 @@ class Chain:
         if params.transition_slopes is None:
             return slots
         # The slope of a move that never happens, or against a stay that never does, means nothing.
-        stuck = self.runaways(sample, params) | edge | edge.diagonal()[:, None]
+        stuck = runaways | edge | edge.diagonal()[:, None]
         for c, (name, spread) in enumerate(zip(sample.transition_names, _spread(sample))):
             slots += [
                 Slot(
@@ -133,12 +134,23 @@ class Chain:
             ]
         return slots
 
-    def runaways(self, sample: Sample, params: Params) -> NDArray[np.bool_]:
-        """Which slopes (k, M, M) are at their bound."""
-        if params.transition_slopes is None:
-            return np.zeros((0, params.regimes, params.regimes), dtype=bool)
-        scaled = params.transition_slopes * _spread(sample)[:, None, None]
-        return np.abs(scaled) > 0.95 * SLOPE_BOUND
+    def runaways(self, sample: Sample, params: Params, before: Array) -> NDArray[np.bool_]:
+        """Which slopes (k, M, M) reached their bound, or a flat likelihood on the way to it.
+
+        `before` (n, M) is the law, given the data, of the regime that each date's move leaves.
+        """
+        drivers, spread = sample.transition_exog[self.lags :], _spread(sample)
+        moves, M = self.matrices(params, drivers), params.regimes
+        stays = np.diagonal(moves, axis1=1, axis2=2)[..., None]
+        weights = before[..., None] * moves * stays / (moves + stays + 1e-300)
+        x = np.column_stack([np.ones(len(drivers)), (drivers - drivers.mean(axis=0)) / spread])
+        information = np.einsum("tij,ta,tb->ijab", weights, x, x) + 1e-9 * np.eye(x.shape[1])
+        flat = np.einsum("ijaa->aij", np.linalg.inv(information))[1:] > 1 / FLAT
+        seen = (
+            (moves.max(axis=0) > BOUNDARY) & (stays.max(axis=0) > BOUNDARY) & ~np.eye(M, dtype=bool)
+        )
+        scaled = params.transition_slopes * spread[:, None, None]
+        return (np.abs(scaled) > 0.95 * SLOPE_BOUND) | flat & seen
 
     def admits(self, params: Params) -> bool:
         """Whether the probabilities keep their bound."""

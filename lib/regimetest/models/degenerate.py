@@ -53,7 +53,7 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
     sizes, floored = weights.sum(axis=0), family.floored(sample, fit.params)
     few = sizes < max(min(HANDFUL, fit.nobs / 8), sample.y.shape[1] + 2) - 0.5
     collinear = _collinear(family.covariances(fit.params), sizes)
-    tied = dict(_tied(sample, weights))
+    tied = dict(_tied(sample, weights, floored))
     # On the floor, either the dates are plainly apart, or the regime picks out values that agree.
     unsure = (weights * weights).sum(axis=0) < SURE * sizes
     spike, findings = floored & unsure & (fit.params.expected_durations < 2), []
@@ -61,6 +61,7 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
         own = (weights.argmax(axis=1) == m) & (weights[:, m] > 0)
         narrow = few[m] or collinear[m] or spike[m] or m in tied
         count = "no date" if size < 0.5 else "1 date" if size < 1.5 else f"{size:.0f} dates"
+        count += " when its probabilities are summed" * (round(size) != own.sum())
         reasons = {
             "floor": floored[m]
             and "has its variance on the floor"
@@ -71,6 +72,8 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
         }
         if not (narrow or floored[m]):
             continue
+        kind = "empty" if size < 0.5 else "tied" if m in tied else "narrow" if narrow else "floored"
+        cure = _cure(fit.model, kind, bool(floored[m] or collinear[m]))
         where = f" ({Calendar.of(smoothed.index).name(own)})" if own.any() else ""
         findings += [
             Finding(
@@ -78,7 +81,7 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
                 reason,
                 smoothed.index[own],
                 f"Regime {m}{where} is degenerate: it {what}.",
-                _cure(fit.model, "ties" if m in tied else reason, narrow, size < 0.5),
+                cure,
             )
             for reason, what in reasons.items()
             if what
@@ -119,22 +122,21 @@ def warn_if_degenerate(fit: Any) -> None:
     warn(" ".join(parts), DegenerateWarning)
 
 
-def _cure(model: Any, reason: str, narrow: bool, empty: bool) -> str:
-    """Only what this model offers and does not use yet."""
+def _cure(model: Any, kind: str, collapsed: bool) -> str:
+    """Only what this model offers and does not use yet. A floor helps a `collapsed` variance."""
     penalty = ["penalty=1"] * (getattr(model, "penalty", None) == 0)
     floor = f"variance_floor (now {model.variance_floor:g})"
-    if empty:
+    if kind == "empty":
         return "Fit fewer regimes."
-    if reason == "ties":
-        return "Add uniform noise of the rounding's width, or drop the tied dates."
-    if not narrow:
+    if kind == "tied":
+        return "Add uniform noise of the rounding's width, or leave out the tied dates."
+    if kind == "floored":
         return (
             "The floor, a share of the one-regime variance, overrides what these dates say: "
             f"{' or '.join([f'lower {floor}', *(f'use {option}' for option in penalty)])}."
         )
     fat = ["distribution='t'"] * (model.distribution == "normal")
-    higher = [f"a higher {floor}"] * ("variance" in getattr(model, "switching", ["variance"]))
-    options = ", ".join([*penalty, *fat, *higher])
+    options = ", ".join([*penalty, *fat, *[f"a higher {floor}"] * collapsed])
     blank = ", or blank out outliers with NaN and missing='skip'" * hasattr(model, "missing")
     return f"Try {options}{' or ' * bool(options)}fewer regimes{blank}."
 
@@ -149,8 +151,12 @@ def _collinear(covariances: Array | None, sizes: Array) -> Any:
     return least[:-1] < min(COLLINEAR, least[-1] / 10)
 
 
-def _tied(sample: Sample, weights: Array) -> Iterator[tuple[int, str]]:
-    """Each regime most of whose dates share one implausibly common value, or one change."""
+def _tied(sample: Sample, weights: Array, floored: Any) -> Iterator[tuple[int, str]]:
+    """Each regime most of whose dates share one implausibly common value, or one change.
+
+    The floor widens such a regime, which then takes in the values nearby. So a `floored` one needs
+    only twice the sample's share of the ties, and a tenth of its own dates.
+    """
     n = len(weights)
     for name, column in zip(sample.names, sample.y.T, strict=True):
         if not (ties := find_ties(column)) or not (dates := ties.dates[-n:]).any():
@@ -161,6 +167,8 @@ def _tied(sample: Sample, weights: Array) -> Iterator[tuple[int, str]]:
         _, first, group = np.unique(cells, return_index=True, return_inverse=True)
         for m, own in enumerate(weights.T):
             mass = np.bincount(group, own[dates])
-            if mass.max() > max(own.sum() / 2, 2):
+            overall = (group == mass.argmax()).sum() / weights.sum()
+            least = np.clip(2 * overall, 0.1, 0.5) if floored[m] else 0.5
+            if mass.max() > max(least * own.sum(), 2):
                 share, value = mass.max() / own.sum(), values[first[mass.argmax()]] + 0.0
                 yield m, f"{share:.0%} of its {ties.kind} of {name!r} equal {value:.6g}"

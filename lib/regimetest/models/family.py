@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array, Sample, check_estimable, read_sample, warn_if_levels
 from regimetest.base.montecarlo import Streams
-from regimetest.kernels.filter import forward
+from regimetest.kernels.filter import forward, smooth
 from regimetest.models.chain import BURN_IN as BURN_IN
 from regimetest.models.chain import Chain
 from regimetest.models.laws import Law
@@ -100,8 +100,17 @@ class Family(ABC):
 
     def slots(self, sample: Sample, params: Params) -> list[Slot]:
         """The free parameters: the equation's, the law's, then the chain's."""
-        own = self.own_slots(sample, params)
-        return own + self.law.slots(params) + self.chain.slots(sample, params)
+        chain = self.chain.slots(sample, params, self.runaways(sample, params))
+        return self.own_slots(sample, params) + self.law.slots(params) + chain
+
+    def runaways(self, sample: Sample, params: Params) -> NDArray[np.bool_]:
+        """Which slopes (k, M, M) of a driven chain have no finite estimate."""
+        M = params.regimes
+        if params.transition_slopes is None:
+            return np.zeros((0, M, M), dtype=bool)
+        states = smooth(self.filter(sample, params)[1], M)
+        before = states.reshape(len(states), M, M, -1).sum(axis=(1, 3))
+        return self.chain.runaways(sample, params, before)
 
     def admits(self, sample: Sample, params: Params, estimate: Params) -> bool:
         """Whether a maximised test may move from `estimate` to `params`."""

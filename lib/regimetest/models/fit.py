@@ -135,7 +135,7 @@ class Fit(Reportable):
             raise AttributeError(
                 "Only a model with transitions='forward' has breaks. See most_likely_path."
             )
-        return tables.breaks(self)
+        return tables.breaks(self, self._index)
 
     @cached_property
     def degenerate(self) -> tuple[Finding, ...]:

@@ -143,14 +143,17 @@ def forecast(
             f"{n_sim:,} paths of {steps:,} steps and {len(names)} series are too many for memory: "
             f"the limit is {MAX_VALUES:,} values. Lower n_sim or steps."
         )
-    index, caution = continue_index(sample.index, steps)
-    exog, drivers, guessed = as_pandas(exog), as_pandas(drivers), bool(caution)
+    known = None if sample.index.dtype.kind in "iuf" else read_dates(sample.index)
+    observed = sample.index if known is None else known
+    index, caution = continue_index(observed, steps)
+    years = sample.index.names[0] not in (None, *sample.exog_names, *sample.transition_names)
+    exog, drivers, guessed = as_pandas(exog, years), as_pandas(drivers, years), bool(caution)
     idle = drivers is None and params.transition_slopes is None  # as with one regime
     x = _future_regressors(exog, "exog", sample.exog_names, index, guessed)
     for given in (exog, drivers):
         dates = getattr(given, "index", None)
         if caution and isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
-            index, caution = _own_dates(dates, sample.index), ""
+            index, caution = _own_dates(dates, observed), ""
     wanted = () if idle else sample.transition_names
     z = _future_regressors(drivers, "transition_exog", wanted, index, bool(caution))
     if not np.isfinite(fit.loglik):
@@ -286,7 +289,7 @@ def _future_regressors(
                 f"{what} is misaligned: its row {row} is {label(own_index[row])}, but the "
                 f"forecast's is {label(index[row])}. Give the values of the dates after the sample."
             )
-    if not guessed:
+    if not (guessed and own is own_index):  # `_own_dates` checks those
         check_dates(own_index, what, quiet=True)
     return x
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from regimetest.base.inputs import Array
+from regimetest.base.spells import Calendar
 from regimetest.base.summary import Summary
 from regimetest.models.degenerate import describe, fleeting
 from regimetest.models.params import BOUNDARY, to_vector
@@ -34,10 +35,9 @@ def estimates(fit: Any, matrix: Array) -> pd.DataFrame:
     return frame.rename_axis("parameter")
 
 
-def breaks(fit: Any) -> pd.DataFrame:
-    """See `Fit.breaks`."""
-    smoothed, path = fit.smoothed, fit.most_likely_path.to_numpy()
-    index, rows = smoothed.index, []
+def breaks(fit: Any, index: Any) -> pd.DataFrame:
+    """See `Fit.breaks`. `index` labels the dates after the first lags."""
+    smoothed, path, rows = fit.smoothed, fit.most_likely_path.to_numpy(), []
     for m in range(1, fit.regimes):
         begun = smoothed.iloc[:, m:].sum(axis=1).to_numpy()  # the break date's distribution
         lower, upper = (
@@ -67,16 +67,16 @@ def notes(fit: Any) -> tuple[str, ...]:
         for m in fleeting(fit)
         if m not in {finding.regime for finding in fit.degenerate}
     ]
-    runaways = set(np.flatnonzero(family.chain.runaways(fit.sample, fit.params)))
+    runaways = set(np.flatnonzero(family.runaways(fit.sample, fit.params)))
     groups: dict[str, list[str]] = {}
     for slot in fit.slots:
         if not slot.on_bound or slot.field == "df":
             continue
         if slot.field == "transition_slopes" and slot.cells[0] in runaways:
             note = (
-                "At the bound for slopes, with no standard error: {}. The driver separates the "
-                "moves from the stays, so the slope runs off to infinity and only its sign means "
-                "anything. Use fewer drivers, or a longer sample."
+                "No finite estimate, and no standard error: {}. The driver separates the moves "
+                "from the stays, or hardly varies in that regime, so the slope runs off until its "
+                "bound or a flat likelihood stops it. Use fewer drivers, or a longer sample."
             )
         elif slot.field.startswith("transition"):
             note = "On the boundary, with no standard error: {}."
@@ -112,7 +112,8 @@ def summary(fit: Any, errors: str) -> Summary:
         }
         tables["Regimes"] = pd.DataFrame(columns, fit.smoothed.columns)
         if forward:
-            tables[f"Breaks, with {COVERAGE:.0%} intervals"] = fit.breaks
+            names = Calendar.of(sample.index).labels[fit.model.family.lags :]
+            tables[f"Breaks, with {COVERAGE:.0%} intervals"] = breaks(fit, names)
     if driven:
         at = zip(sample.transition_names, params.transition_centre, strict=True)
         cautions += (
