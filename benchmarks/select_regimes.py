@@ -1,9 +1,10 @@
 """False regimes, power, soundness and time of `select_regimes(y)`, the recommended procedure.
 
-Every replication is a whole call. Finished ones are kept in the checkpoint file, so a run can be
-interrupted, or extended with more replications. Delete that file after changing the library.
+A rate runs the procedure's own tests, without the long fits that follow its decision. Finished
+replications are kept in the checkpoint file, so a run can be interrupted, or extended with more of
+them. Delete that file after changing the library.
 
-python benchmarks/select_regimes.py [--replications 400] [--jobs -1] [design ...]
+python benchmarks/select_regimes.py [--replications 400] [--draws auto] [--jobs -1] [design ...]
 """
 
 import argparse
@@ -20,11 +21,13 @@ import pandas as pd
 from common import np, rt
 from scipy.signal import lfilter
 
+from regimetest.base.inputs import read_sample
 from regimetest.base.parallel import thread_map
+from regimetest.regimes.ratio.recommended import LagRule
 
 ROOT = Path(__file__).resolve().parents[1]
 FRED_QD = ROOT.parent / "shared" / "data" / "fred_qd_stationary.csv"
-NOBS, SERIES, SHUFFLES = 200, 170, 5
+NOBS, SERIES = 200, 170
 CHAIN = [[0.9, 0.1], [0.1, 0.9]]
 Rng = np.random.Generator
 
@@ -69,8 +72,11 @@ def two_regimes(nobs: int, shocks: Any, rng: Rng, i: int) -> np.ndarray:
 
 
 def finds(regimes: int, series: Callable[[Rng, int], np.ndarray], rng: Rng, i: int) -> dict:
-    chosen = rt.select_regimes(series(rng, i), max_regimes=regimes, rng=rng, n_jobs=1)
-    return {f"chose {regimes} regimes, %": 100 * (chosen.regimes == regimes)}
+    y = series(rng, i)
+    shocks, model = LagRule(read_sample(y)).shocks, rt.recommended_model(y)
+    test = partial(rt.lmc_test, y, model, n_sim=options.draws, shocks=shocks, rng=rng, n_jobs=1)
+    found = all(test(null, null + 1).pvalue <= 0.05 for null in range(1, regimes))
+    return {f"chose {regimes} regimes, %": 100 * found}
 
 
 def soundness(rng: Rng, i: int) -> dict:
@@ -96,7 +102,7 @@ def seconds(rng: Rng, i: int) -> dict:
 
 # A design's function of (generator, replication), and its replications if they are fixed.
 DESIGNS: dict[str, tuple[Callable[[Rng, int], dict], int | None]] = {
-    "shuffled": (partial(finds, 2, shuffled), SERIES * SHUFFLES),
+    "shuffled": (partial(finds, 2, shuffled), None),
     "normal": (partial(finds, 2, normal), None),
     "t3": (partial(finds, 2, partial(linear, lambda rng, n: rng.standard_t(3, n))), None),
     "chi2": (partial(finds, 2, partial(linear, lambda rng, n: rng.chisquare(3, n) - 3)), None),
@@ -115,7 +121,8 @@ def run(name: str, replications: int, jobs: int, checkpoint: Path) -> pd.DataFra
     """A row for each replication of a design."""
     lines = checkpoint.read_text().splitlines() if checkpoint.exists() else []
     saved = [json.loads(line) for line in lines if line.endswith("]")]
-    rows = {i: row for design, i, row in saved if design == name}
+    key = f"{name}, {options.draws}"
+    rows = {i: row for design, i, row in saved if design == key}
 
     def replicate(i: int) -> None:
         rows[i] = DESIGNS[name][0](np.random.default_rng([zlib.crc32(name.encode()), i]), i)
@@ -125,7 +132,7 @@ def run(name: str, replications: int, jobs: int, checkpoint: Path) -> pd.DataFra
             replicate,
             [i for i in range(replications) if i not in rows],
             1 if name == "seconds" else jobs,
-            lambda i: print(json.dumps([name, i, rows[i]]), file=file, flush=True),
+            lambda i: print(json.dumps([key, i, rows[i]]), file=file, flush=True),
         )
     return pd.DataFrame([rows[i] for i in range(replications)])
 
@@ -134,6 +141,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", help=", ".join(DESIGNS))
     parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--draws", type=lambda n: n if n == "auto" else int(n), default="auto")
+    parser.add_argument("--shuffles", type=int, default=5)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--checkpoint", type=Path, default=ROOT / ".checkpoints" / "select.jsonl")
     options = parser.parse_args()
@@ -143,7 +152,8 @@ if __name__ == "__main__":
         if name in ("shuffled", "soundness") and not FRED_QD.exists():
             print(f"{name}: skipped, as it needs {FRED_QD.name} in ../shared/data")
             continue
-        count = DESIGNS[name][1] or options.replications
+        usual = SERIES * options.shuffles if name == "shuffled" else options.replications
+        count = DESIGNS[name][1] or usual
         for title, values in run(name, count, options.jobs, options.checkpoint).items():
             spread = f"most {values.max():.1f}" if name == "seconds" else f"s.e. {values.sem():.1f}"
             print(f"{name} ({count}): {title}: {values.mean():.1f} ({spread})", flush=True)

@@ -12,6 +12,8 @@ from regimetest.models.fit import Fit
 from regimetest.models.linear.family import LinearFamily
 
 SIZEABLE = 1.25  # a ratio of standard deviations that is worth a word
+APART = 1.5  # means that differ by this times the sum of the deviations hardly overlap
+WANDERS = 3.0  # a series' deviation over its shocks': that of a first autocorrelation of 0.94
 SEASON = 12  # lags at which autocorrelation that the model left is sought
 
 
@@ -53,14 +55,20 @@ def describe_regimes(fit: Fit) -> list[str]:
     """A sentence for each regime, with its dates."""
     table, names = regime_table(fit), fit.sample.names
     figures = table.iloc[:, : 2 * len(names)].to_numpy(float).reshape(fit.regimes, 2, -1)
+    # "Calm" and "volatile" speak of the shocks, which lags or regressors can make far smaller.
+    sizes = _shock_sizes(fit)
+    smaller = (figures[:, 1] > SIZEABLE**2 * sizes).any(axis=0)
     sentences = []
-    for title, (means, spreads), dates in zip(
-        regime_names(fit), figures, table["dates"], strict=True
+    for title, (means, spreads), shocks, dates in zip(
+        regime_names(fit), figures, sizes, table["dates"], strict=True
     ):
         moments = "; ".join(
             f"{name}: " * (len(names) > 1)
             + f"mean {_figure(mean, spread)}, standard deviation {_figure(spread, spread)}"
-            for name, mean, spread in zip(names, means, spreads, strict=True)
+            + f", shocks of about {_figure(shock, 10 * shock)}" * bool(shown)
+            for name, mean, spread, shock, shown in zip(
+                names, means, spreads, shocks, smaller, strict=True
+            )
         )
         when = "is never the most probable" if dates == "no date" else f"covers {dates}"
         sentences.append(f"{title} {when}: {moments}.")
@@ -87,27 +95,59 @@ def other_explanations(fit: Fit) -> list[str]:
         return []
     from scipy.special import ndtr
 
-    cautions, sizes = [], _shock_sizes(fit)
-    ratio = (sizes.max(axis=0) / sizes.min(axis=0)).max()
-    if "variance" in fit.model.switching and ratio > SIZEABLE:  # type: ignore[attr-defined]
+    cautions, shocks = _clustering(fit), pd.DataFrame(fit.standardized_residuals)
+    scores = np.abs(_autocorrelations(shocks)).max(axis=1, initial=0)
+    if scores.size and 2 * ndtr(-scores.max()) * scores.size * shocks.shape[1] < 0.01:
         cautions.append(
-            f"The shocks are {ratio:.1f} times as large in one regime as in another. Volatility "
-            "clustering, in which the variance moves gradually, gives the same picture without any "
-            "regimes. To tell them apart, test with rt.SwitchingGARCH(distribution='t'), whose "
-            "single regime allows for it"
-            + ", on each series." * (sizes.shape[1] > 1)
-            + "." * (sizes.shape[1] == 1)
-        )
-    ranks = pd.DataFrame(fit.standardized_residuals).rank()
-    lags = range(1, min(SEASON, fit.nobs // 5) + 1)
-    z = np.nan_to_num((ranks - ranks.mean()) / ranks.std())
-    left = np.array([np.abs((z[lag:] * z[:-lag]).sum(axis=0)).max() / fit.nobs for lag in lags])
-    if left.size and 2 * ndtr(-left.max() * np.sqrt(fit.nobs)) * left.size * z.shape[1] < 0.01:
-        cautions.append(
-            f"The shocks are still autocorrelated, most at lag {left.argmax() + 1}. Regimes can "
+            f"The shocks are still autocorrelated, most at lag {scores.argmax() + 1}. Regimes can "
             "stand in for missing lags or for seasons: try more lags, or seasonal dummies in exog."
         )
+    if wandering := _wandering(fit):
+        cautions.append(
+            f"The level of {wandering[0]!r} wanders or trends, so a regime's mean says only where "
+            "the series was at the time. Shocks that grow with the level can also pass for "
+            "regimes. Check the finding on its changes or growth rates."
+        )
     return cautions
+
+
+def _clustering(fit: Fit) -> list[str]:
+    """A caution, if the regimes differ in volatility and their means alone do not part them."""
+    sizes = _shock_sizes(fit)
+    ratio = (sizes.max(axis=0) / sizes.min(axis=0)).max()
+    means, spreads = _moments(fit, fit.sample.y[fit.model.family.lags :])
+    apart = (np.abs(means[:, None] - means) > APART * (spreads[:, None] + spreads)).any(axis=2)
+    parted = (apart | np.eye(fit.regimes, dtype=bool)).all() and not _wandering(fit)
+    if "variance" not in fit.model.switching or ratio <= SIZEABLE or parted:  # type: ignore[attr-defined]
+        return []
+    scores = _autocorrelations(pd.DataFrame(fit.standardized_residuals).abs())[:5]
+    left = (scores.sum(axis=0) > 2.5 * np.sqrt(len(scores))).any()
+    return [
+        f"The shocks are {ratio:.1f} times as large in one regime as in another. Volatility "
+        "clustering, in which the variance moves gradually, can give the same picture without any "
+        "regimes"
+        + ", and here large shocks still cluster within the regimes"
+        * bool(left)
+        + ". To tell them apart, test with rt.SwitchingGARCH(distribution='t'), whose single "
+        "regime allows for it" + ", on each series" * (sizes.shape[1] > 1) + "."
+    ]
+
+
+def _autocorrelations(values: pd.DataFrame) -> Array:
+    """Of the ranks, (lags, q), in standard errors."""
+    ranks = values.rank()
+    z, n = np.nan_to_num((ranks - ranks.mean()) / ranks.std()), int(ranks.count().min())
+    sums = [(z[lag:] * z[:-lag]).sum(axis=0) for lag in range(1, min(SEASON, n // 5) + 1)]
+    return np.reshape(sums, (-1, z.shape[1])) / np.sqrt(n)
+
+
+def _wandering(fit: Fit) -> list[str]:
+    """The series whose shocks are small beside their spread, even within a regime."""
+    if fit.sample.exog_names:  # they may be what moves it
+        return []
+    spreads = _moments(fit, fit.sample.y[fit.model.family.lags :])[1]
+    ratios = fit.smoothed.mean().to_numpy() @ np.log(np.maximum(spreads / _shock_sizes(fit), 1))
+    return [name for name, r in zip(fit.sample.names, ratios, strict=True) if r > np.log(WANDERS)]
 
 
 def _moments(fit: Fit, values: Array) -> tuple[Array, Array]:

@@ -70,6 +70,7 @@ def recommended_model(
     lags: int | None = None,
     switching: Any = PARTS,
     missing: str = "raise",
+    transitions: Any = "free",
 ) -> Model:
     r"""The model that `select_regimes` uses when it is given none.
 
@@ -89,6 +90,8 @@ def recommended_model(
         In place of the rule.
     switching : "mean", "variance", or both in a tuple
     missing : {"raise", "skip"}
+    transitions : {"free", "adjacent", "forward"}
+        As for `SwitchingAR`.
 
     Returns
     -------
@@ -110,7 +113,8 @@ def recommended_model(
     if lags is None:
         lags = LagRule(read_sample(y, exog, missing=missing)).lags
     parts = check_subset("switching", switching, PARTS)
-    options: dict[str, Any] = {"distribution": "t", "penalty": 1, "missing": missing}
+    options: dict[str, Any] = {"distribution": "t", "penalty": 1}
+    options |= {"missing": missing, "transitions": transitions}
     if check_int("lags", lags) <= 1:
         return SwitchingAR(lags, parts, **options)
     return SwitchingRegression(lags, [p.replace("mean", "intercept") for p in parts], **options)

@@ -22,6 +22,8 @@ from regimetest.regimes.ratio.mmc import mmc_test
 from regimetest.regimes.ratio.recommended import PARTS, LagRule, recommended_model
 from regimetest.regimes.result import RegimeTestResult, count_regimes, outcomes
 
+SHORT = 60  # observations
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection(Reportable):
@@ -32,7 +34,7 @@ class Selection(Reportable):
     regimes : int
         The first number that was not rejected, or `max_regimes` if every smaller one was.
     fits : tuple of Fit
-        With 1, 2, ... `max_regimes` regimes.
+        With 1, 2, ... `max_regimes` regimes; with no model, only as far as the tests went.
     tests : tuple of RegimeTestResult
         Of 1 against 2, 2 against 3, and so on up to the first that does not reject.
     level : float
@@ -70,20 +72,28 @@ class Selection(Reportable):
         shape = reading.describe_shocks(self.fit)
         if self.regimes > 1:
             rest = reading.describe_regimes(self.fit)
-            rest += [f"Within the regimes, the shocks have {shape}."] * bool(shape)
+            rest += [f"Within the regimes, the data have {shape}."] * bool(shape)
         elif shape:
             rest = [
                 f"It is one regime with {shape}, which is a different finding from two regimes: "
-                "nothing shows that the unusual values come in spells."
+                "the test does not show that the unusual values come in spells."
             ]
         else:
             rest = ["A weak or brief regime could still have gone unseen."]
+        if self.regimes == 1 and self.fit.nobs < SHORT:
+            rest.append(f"With only {self.fit.nobs} observations, the test has little power.")
         return " ".join([self._choice, *rest])
 
     @property
     def cautions(self) -> tuple[str, ...]:
         """Reasons to doubt the conclusion: the tests' own, and other explanations of regimes."""
-        notes = [note for test in self.tests for note in test.cautions]
+        # A larger fit that was not chosen numbers its regimes otherwise, and its faults are moot.
+        notes = [
+            note
+            for test in self.tests
+            for note in test.cautions
+            if test.pvalue <= self.level or "rests on a degenerate fit" not in note
+        ]
         told = " ".join(notes)
         notes += [text for text in describe(self.fit.degenerate) if text not in told]
         first = self.tests[0]
@@ -122,16 +132,18 @@ class Selection(Reportable):
         start, chosen = f"At the {100 * self.level:g}% level", count_regimes(self.regimes)
         if getattr(self.fit.model, "transitions", None) == "forward":
             chosen += f" ({self.regimes - 1} structural break{'s' * (self.regimes != 2)})"
-        last = self.tests[-1]
-        pvalue = f"p {'>=' if last.lower_bound else '='} {round(last.pvalue, 4):.3g}"
+        pvalue = _pvalue(self.tests[-1])
         if self.regimes == len(self.fits):
             return (
                 f"{start}, the tests find at least {chosen}: every smaller number is rejected (the "
                 f"last with {pvalue}). More were not tried: raise max_regimes to do so."
             )
+        against = f"not rejected against {self.regimes + 1} ({pvalue})"
+        if self.regimes == 1:
+            return f"{start}, the tests choose {chosen}: it is {against}."
         return (
-            f"{start}, the tests choose {chosen}: it is not rejected against {self.regimes + 1} "
-            f"({pvalue})."
+            f"{start}, the tests choose {chosen}: {self.regimes - 1} is rejected "
+            f"({_pvalue(self.tests[-2])}), and {self.regimes} is {against}."
         )
 
     def _table(self, errors: bool) -> pd.DataFrame:
@@ -152,6 +164,7 @@ def select_regimes(
     lags: int | None = None,
     switching: Any = None,
     missing: str | None = None,
+    transitions: Any = None,
     transition_exog: Any = None,
     rng: Any = None,
     **options: Any,
@@ -171,15 +184,15 @@ def select_regimes(
     y, exog, transition_exog, rng
         As for `lmc_test`.
     model : SwitchingAR, SwitchingRegression or SwitchingGARCH, optional
-        With ``transitions="forward"``, the regimes less one are structural breaks.
     max_regimes : int
         With no model, it is lowered to what a short sample can bear.
     test : {"lmc", "mmc"}
     level : float
     n_sim : int or "auto", optional
         By default "auto" with no model, and 99 with one.
-    lags, switching, missing : optional
-        With no model, as for `recommended_model`.
+    lags, switching, missing, transitions : optional
+        With no model, as for `recommended_model`. With ``transitions="forward"``, here or in the
+        model, the regimes less one are structural breaks.
     **options
         Passed to `lmc_test` or `mmc_test`: `shocks`, `max_sim`, `n_jobs`, `budget` and so on.
 
@@ -191,14 +204,18 @@ def select_regimes(
     Examples
     --------
     >>> import regimetest as rt
-    >>> y = rt.datasets.load("hamilton_gnp")
-    >>> rt.select_regimes(y, rt.SwitchingAR(lags=1), max_regimes=3, rng=0).regimes
-    1
+    >>> selection = rt.select_regimes(rt.datasets.load("nile"), max_regimes=2, rng=0)
+    >>> selection.regime_table["dates"].tolist()
+    ['1899 to 1970', '1872 to 1898']
     """
     recommended, streams, notes = model is None, Streams(rng), []
     n_sim = ("auto" if recommended else 99) if n_sim is None else n_sim
     run = choose_test(test, level, n_sim, options | {"transition_exog": transition_exog})
     max_regimes = check_int("max_regimes", max_regimes, 2)
+    for name in options.keys() & {"distribution", "penalty", "variance_floor", "order_by"}:
+        raise TypeError(
+            f"{name} is an option of a model: pass one, such as rt.SwitchingAR(lags=1, {name}=...)."
+        )
     if model is None:
         missing, shocks = missing or "raise", "permuted"  # type: str, Any
         with quiet_levels():
@@ -206,16 +223,23 @@ def select_regimes(
         if lags is None:
             rule = LagRule(sample)
             lags, shocks = rule.lags, rule.shocks
-            notes.append(f"Schwarz's criterion chose {lags} of at most {rule.most} lags.")
+            notes.append(
+                f"Schwarz's criterion chose {lags} of at most {rule.most} lags."
+                if rule.most > 1
+                else "The sample is too short for more than 1 lag."
+            )
         switching = PARTS if switching is None else switching
-        model = recommended_model(y, lags=lags, switching=switching, missing=missing)
+        chain = "free" if transitions is None else transitions
+        model = recommended_model(
+            y, lags=lags, switching=switching, missing=missing, transitions=chain
+        )
         if (room := _room(model, sample, max_regimes)) < max_regimes:
             max_regimes = room
             notes.append(f"The sample is too short for more than {room} regimes.")
         if options.get("shocks") is None:
             run = partial(run, shocks="residuals" if options.get("simulate_exog") else shocks)
     else:
-        model = _given(check_model(model), lags, switching, missing)
+        model = _given(check_model(model), missing, lags, switching, transitions)
     sample = model.family.prepare(y, exog, max_regimes, transition_exog)[1]
     tests, chosen = [], max_regimes
     with quiet_levels():
@@ -224,8 +248,8 @@ def select_regimes(
             if tests[-1].pvalue > level:
                 chosen = null
                 break
-    tested = tests[0].null_fit.model
-    fits = [tested.fit_sample(sample, m, rng=streams[0]) for m in range(1, max_regimes + 1)]
+    tested, most = tests[0].null_fit.model, tests[-1].alternative if recommended else max_regimes
+    fits = [tested.fit_sample(sample, m, rng=streams[0]) for m in range(1, most + 1)]
     if chosen > 1 and not tests[chosen - 2].alternative_fit.degenerate:  # else that test warned
         warn_if_degenerate(fits[chosen - 1])
     return Selection(chosen, tuple(fits), tuple(tests), level, recommended, tuple(notes))
@@ -247,12 +271,19 @@ def choose_test(
     return partial(run, n_sim=n_sim, level=level, **options)
 
 
-def _given(model: Any, lags: Any, switching: Any, missing: str | None) -> Any:
+def _pvalue(test: RegimeTestResult) -> str:
+    shown = f"{round(test.pvalue, 4):.3g}"
+    if test.lower_bound:
+        return f"p >= {shown}"
+    return f"p = {shown}, Monte Carlo error {test.pvalue_error:.1g}"
+
+
+def _given(model: Any, missing: str | None, *others: Any) -> Any:
     """A user's model, with the one option of the recommended procedure that can apply to it."""
-    if lags is not None or switching is not None:
+    if any(option is not None for option in others):
         raise ValueError(
-            "lags and switching are for select_regimes(y) with no model. Set them in the model, "
-            "or leave the model out."
+            "lags, switching and transitions are for select_regimes(y) with no model. Set them in "
+            "the model, or leave the model out."
         )
     if missing is None or missing == getattr(model, "missing", "raise"):
         return model
