@@ -16,87 +16,111 @@ profiles:
   quick:
     00_tour: {}
     01_introduction: {n_sim: 99, budget: 5}
-    02_us_output: {n_sim: 19, gnp_budgets: [4, 2, 1], gdp_budgets: [4, 4, 2]}
+    02_us_output:
+      {n_sim: 19, gnp_budgets: [2, 1, 1], gdp_budgets: [2, 2, 1], max_sim: 19, dear_sim: 19}
     03_other_tests: {n_sim: 19, budget: 3, n_bootstrap: 99}
     04_qlr: {n_sim: 20000, n_samples: 199, repeats: 10}
     05_chain_simulations:
-      replications: 200
-      mc_replications: 100
+      replications: 100
+      mc_replications: 50
       mc_lengths: [250, 500]
       n_sim: 19
-      interval_replications: 20
+      interval_replications: 10
     06_nasdaq: {n_sim: 999, gaussian_n_sim: 19}
-    07_synchronization: {n_sim: 19, budget: 3}
-    08_model_families: {n_sim: 19, max_regimes: 3, replications: 100}
+    07_synchronization: {n_sim: 19, budget: 2, max_sim: 19}
+    08_model_families: {n_sim: 19, max_regimes: 3, replications: 100, max_sim: 19}
     09_simulations_one_regime:
       method: warp
       n_sim: 19
-      replications: 60
-      budget: 3
-      mmc_replications: 10
-      mmc_draws: 20
-      check_replications: 40
-      check_mmc_replications: 40
+      budget: 2
+      table_1: {replications: 40, mmc_searches: 1, max_work: 1}
+      table_2: {replications: 40, mmc_searches: 1, max_work: 1}
+      table_3: {replications: 20, mmc_searches: 1, max_work: 1}
+      table_4: {replications: 20, mmc_searches: 1, max_work: 1}
+      table_5: {replications: 20, mmc_searches: 1, max_work: 1}
+      check_replications: 20
+      check_mmc_replications: 10
     10_simulations_many_regimes:
       method: warp
       n_sim: 19
-      replications_6: 40
-      replications_7: 40
-      replications_8: 40
-      replications_9: 40
-      budget: 3
-      mmc_replications: 10
-      check_replications: 40
-      check_mmc_replications: 40
-      long_budget: 20
-    11_floor_and_starts: {replications: 200, n_sim: 99, var_replications: 60}
+      budget: 2
+      table_6: {replications: 20, mmc_searches: 1, max_work: 1}
+      table_7: {replications: 40, mmc_searches: 1, max_work: 1}
+      table_8: {replications: 20, mmc_searches: 1, max_work: 1}
+      table_9: {replications: 20, mmc_searches: 1, max_work: 1}
+      check_size_replications: 20
+      check_power_replications: 10
+      curve_budgets: [1, 3, 10]
+      curve_draws: [19, 39]
+      curve_series: 2
+    11_floor_and_starts: {replications: 200, n_sim: 99, var_replications: 100}
     12_replication: {}
-    # 13_real_data: {}
-    # 14_more_models: {n_sim: 19, n_boot: 39}
+    13_real_data: {copies: 6, max_sim: 99, n_sim: 19}
+    14_more_models: {n_sim: 19, n_boot: 39}
   standard:
     00_tour: {}
     01_introduction: {n_sim: 99, budget: 100}
-    02_us_output: {n_sim: 99, gnp_budgets: [30, 8, 2], gdp_budgets: [30, 25, 15]}
+    02_us_output:
+      n_sim: 99
+      gnp_budgets: [100, 100, 1]
+      gdp_budgets: [100, 100, 100]
+      max_sim: 399
+      dear_sim: 99
+      on_stand_ins: {gnp_budgets: [5, 1, 1], gdp_budgets: [5, 3, 1], max_sim: 99}
     03_other_tests: {n_sim: 99, budget: 100, n_bootstrap: 999, on_stand_ins: {budget: 10}}
     04_qlr: {n_sim: 100000, n_samples: 4999, repeats: 40}
     05_chain_simulations:
       replications: 1000
-      mc_replications: 1000
+      mc_replications: 500
       mc_lengths: [250, 500]
       n_sim: 19
-      interval_replications: 200
+      interval_replications: 100
     06_nasdaq: {n_sim: 1999, gaussian_n_sim: 199}
-    07_synchronization: {n_sim: 99, budget: 20}
-    08_model_families: {n_sim: 99, max_regimes: 4, replications: 500}
+    07_synchronization:
+      {n_sim: 99, budget: 100, max_sim: 399, on_stand_ins: {budget: 3, max_sim: 99}}
+    08_model_families:
+      n_sim: 99
+      max_regimes: 4
+      replications: 500
+      max_sim: 199
+      on_stand_ins: {max_regimes: 3, replications: 200, max_sim: 99}
     09_simulations_one_regime:
       method: warp
       n_sim: 99
-      replications: 1000
-      budget: 5
-      mmc_replications: 50
-      mmc_draws: 300
-      check_replications: 400
-      check_mmc_replications: 400
+      budget: 100
+      table_1: {replications: 1000, mmc_searches: 2, max_work: 1.3}
+      table_2: {replications: 1000, mmc_searches: 2, max_work: 1.5}
+      table_3: {replications: 500, mmc_searches: 2, max_work: 2.4}
+      table_4: {replications: 300, mmc_searches: 2, max_work: 2.6}
+      table_5: {replications: 150, mmc_searches: 1, max_work: 2.2}
+      check_replications: 200
+      check_mmc_replications: 100
     10_simulations_many_regimes:
       method: warp
       n_sim: 99
-      replications_6: 400
-      replications_7: 1000
-      replications_8: 400
-      replications_9: 400
-      budget: 9
-      mmc_replications: 50
-      check_replications: 400
-      check_mmc_replications: 200
-      long_budget: 100
+      budget: 100
+      table_6: {replications: 250, mmc_searches: 2, max_work: 1.3}
+      table_7: {replications: 500, mmc_searches: 1, max_work: 1.2}
+      table_8: {replications: 250, mmc_searches: 2, max_work: 1.35}
+      table_9: {replications: 200, mmc_searches: 1, max_work: 1.8}
+      check_size_replications: 400
+      check_power_replications: 100
+      curve_budgets: [1, 10, 100]
+      curve_draws: [19, 99, 299]
+      curve_series: 5
     11_floor_and_starts: {replications: 1000, n_sim: 99, var_replications: 300}
     12_replication: {}
-    # 13_real_data: {}
-    # 14_more_models: {n_sim: 99, n_boot: 199}
+    13_real_data: {copies: 40, max_sim: 999, n_sim: 99}
+    14_more_models: {n_sim: 99, n_boot: 199}
   paper:
     00_tour: {}
     01_introduction: {n_sim: 99, budget: 100}
-    02_us_output: {n_sim: 99, gnp_budgets: [100, 100, 100], gdp_budgets: [100, 100, 100]}
+    02_us_output:
+      n_sim: 99
+      gnp_budgets: [100, 100, 100]
+      gdp_budgets: [100, 100, 100]
+      max_sim: 1999
+      dear_sim: 999
     03_other_tests: {n_sim: 99, budget: 100, n_bootstrap: 3000}
     04_qlr: {n_sim: 100000, n_samples: 9999, repeats: 200}
     05_chain_simulations:
@@ -106,30 +130,33 @@ profiles:
       n_sim: 99
       interval_replications: 5000
     06_nasdaq: {n_sim: 9999, gaussian_n_sim: 999}
-    07_synchronization: {n_sim: 99, budget: 100}
-    08_model_families: {n_sim: 99, max_regimes: 4, replications: 2000}
+    07_synchronization: {n_sim: 99, budget: 100, max_sim: 1999}
+    08_model_families: {n_sim: 99, max_regimes: 4, replications: 2000, max_sim: 999}
     09_simulations_one_regime:
       method: literal
       n_sim: 99
-      replications: 1000
       budget: 100
-      mmc_replications: 1000
-      mmc_draws: 1000
+      table_1: {replications: 1000}
+      table_2: {replications: 1000}
+      table_3: {replications: 1000}
+      table_4: {replications: 1000}
+      table_5: {replications: 1000}
       check_replications: 1000
       check_mmc_replications: 1000
     10_simulations_many_regimes:
       method: literal
       n_sim: 99
-      replications_6: 1000
-      replications_7: 1000
-      replications_8: 1000
-      replications_9: 500
       budget: 100
-      mmc_replications: 1000
-      check_replications: 1000
-      check_mmc_replications: 1000
-      long_budget: 300
+      table_6: {replications: 1000}
+      table_7: {replications: 1000}
+      table_8: {replications: 1000}
+      table_9: {replications: 500}
+      check_size_replications: 1000
+      check_power_replications: 1000
+      curve_budgets: [1, 3, 10, 30, 100, 300]
+      curve_draws: [19, 99, 499]
+      curve_series: 20
     11_floor_and_starts: {replications: 10000, n_sim: 99, var_replications: 3000}
     12_replication: {}
-    # 13_real_data: {}
-    # 14_more_models: {n_sim: 999, n_boot: 999}
+    13_real_data: {copies: 400, max_sim: 999, n_sim: 999}
+    14_more_models: {n_sim: 999, n_boot: 999}

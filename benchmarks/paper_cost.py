@@ -1,90 +1,102 @@
-"""What the `paper` profile costs, table by table, in core-hours. It takes about two minutes.
+"""What chapters 9 and 10 cost at the `paper` profile, in core-hours. It takes about a minute.
 
-Nobody has run that profile in full, so this times a little of it and scales up:
+Nobody has run that profile in full, so this times a little of it and scales up. For each shape of
+model and sample it times a batch of fits, and for each test it counts the fits of a whole search at
+T = 100. MMC-LRT searches only where LMC-LRT rejects. That rate is ours where replication.csv has
+the cell, and otherwise the paper's. Each search is charged in full, though one that overturns the
+rejection stops early, and one that is far from doing so fits half as many draws.
 
-- one literal replication of every cell, for every test but MMC-LRT;
-- a three-point MMC search for every shape of model and sample, scaled to 100 points.
-
-MMC-LRT searches only where LMC-LRT rejects, and those rates are read from replication.csv. Each
-such search is charged in full, though one that overturns the rejection stops early.
-
-    python benchmarks/paper_cost.py [data/results/replication.csv]
+    python benchmarks/paper_cost.py
 """
 
-import sys
 import time
 import warnings
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-import regimetest as rt
-from regimetest.studies import literal, paper_cells
+from regimetest.regimes.ratio.experiment import likelihood_ratios
+from regimetest.studies import literal, paper_cells, warp
 
+DATA = Path(__file__).parents[1] / "data"
 SETTINGS = literal.Settings(level=0.05, n_sim=99, budget=100)
-POINTS = 3
+BATCH = 16
+OVERHEAD = 1.15  # a search's time over that of its fits alone is 1.05 to 1.2
+SHAPES = {}  # a design of each shape
 
 
-def seconds(function, *arguments, **options):
+def seconds(function, *arguments):
     start = time.process_time()
-    function(*arguments, **options)
+    function(*arguments)
     return time.process_time() - start
 
 
-def search_seconds(design):
-    """Of a whole search: its set-up, then the cost of a point times the budget."""
-    y = design.draw([np.random.default_rng(0)])[0]
-    test = partial(rt.mmc_test, y, design.model, design.null, design.alternative, rng=0, n_jobs=1)
-    test(n_sim=1, budget=1)  # compiles
-    setup = seconds(test, n_sim=1, budget=1)
-    start = time.process_time()
-    points = test(budget=POINTS).details["evaluations"]
-    return setup + (time.process_time() - start - setup) * SETTINGS.budget / points
+def shape_of(design):
+    """The hypotheses, the model and the number of series."""
+    shape = design.null, design.alternative, design.model, design.blank.y.shape[1]
+    SHAPES.setdefault(shape, design)
+    return shape
 
 
 @cache
-def warm_up(experiment, model, nobs):
-    design = next(
-        c.design for c in paper_cells(2) if (c.design.model, c.design.nobs) == (model, nobs)
-    )
-    experiment(SETTINGS, design, np.random.default_rng(0))
+def fit_seconds(shape, nobs):
+    design = replace(SHAPES[shape], nobs=nobs)
+    y = design.draw([np.random.default_rng(seed) for seed in range(BATCH)])
+    likelihood_ratios(design.model, y[:1], *shape[:2])  # compiles
+    return seconds(likelihood_ratios, design.model, y, *shape[:2]) / BATCH
 
 
-def other_seconds(cell, rng):
-    """Of one replication of the moment, CHP and bootstrap rows."""
-    design, total = cell.design, 0.0
-    for test, experiment in ("LMC_min", literal.moments), ("supTS", literal.scores):
-        if test in cell.tests:
-            warm_up(experiment, design.model, design.nobs)
-            total += seconds(experiment, SETTINGS, design, rng)
-    if "Boot-LRT" in cell.tests:
-        test = partial(rt.lmc_test, design.draw([rng])[0], design.model, 2, 3, bootstrap=True)
-        test(n_sim=1)
-        total += seconds(test, n_sim=199, stop_above=0.05, rng=rng, n_jobs=1)
-    return total
+@cache
+def search_fits(null, series):
+    """They depend on the search's dimension, and hardly on the alternative or the length."""
+    design = next(d for shape, d in SHAPES.items() if (shape[0], shape[3]) == (null, series))
+    return warp.search(SETTINGS, design, np.random.default_rng(0))[3]
 
 
-def main(path="data/results/replication.csv"):
-    warnings.simplefilter("ignore", rt.LevelsWarning)
-    rows = pd.read_csv(path, dtype={"table": str})
-    rows = rows[(rows["paper"] == "monte-carlo-lr-tests") & (rows["test"] == "LMC-LRT")]
-    rates = dict(zip("Table " + rows["table"] + "; " + rows["design"], rows["rebuilt"] / 100))
-    rng, searches, hours = np.random.default_rng(0), {}, []
-    for cell in (cell for table in range(1, 10) for cell in paper_cells(table)):
+@cache
+def other_seconds(experiment, shape, nobs):
+    """Of one replication of the moment or the CHP rows."""
+    arguments = SETTINGS, replace(SHAPES[shape], nobs=nobs), np.random.default_rng(0)
+    experiment(*arguments)
+    return seconds(experiment, *arguments)
+
+
+def local_rates():
+    """LMC-LRT's rate, as a share, by cell name and by place in the paper."""
+    ours = pd.read_csv(DATA / "results" / "replication.csv", dtype={"table": str})
+    ours = ours[(ours["paper"] == "monte-carlo-lr-tests") & (ours["test"] == "LMC-LRT")]
+    theirs = pd.read_csv(DATA / "published" / "simulations.csv").query("test == 'LMC-LRT'")
+    theirs = theirs.set_index(["table", "part", "panel", "group", "T"])["published"] / 100
+    names = "Table " + ours["table"] + "; " + ours["design"]
+    return dict(zip(names, ours["rebuilt"] / 100)) | dict(theirs.items())
+
+
+def main():
+    warnings.simplefilter("ignore")
+    rates, hours = local_rates(), []
+    for cell in (cell for table in range(1, 10) for cell in paper_cells(table, calibrated=True)):
         design = cell.design
-        shape = design.model, design.null, design.alternative, design.nobs, cell.table >= 8
-        if shape not in searches:
-            searches[shape] = search_seconds(design)
-        local = seconds(literal.local, SETTINGS, design, rng)
-        each = local, local + rates[cell.name] * searches[shape], other_seconds(cell, rng)
+        shape, place = shape_of(design), (design.kind, cell.panel, cell.group, design.nobs)
+        rate = rates.get(cell.name, rates[cell.table, *place])
+        fit = OVERHEAD * fit_seconds(shape, design.nobs)
+        local = fit * (100 * rate + 30 * (1 - rate))  # a test that cannot reject stops early
+        others = 2 * local * ("Boot-LRT" in cell.tests) + 2 * local * (cell.table == 4)
+        for test, experiment in ("LMC_min", literal.moments), ("supTS", literal.scores):
+            others += other_seconds(experiment, shape, design.nobs) if test in cell.tests else 0
+        each = local, local + rate * fit * search_fits(shape[0], shape[3]), others
         hours.append([cell.table, *np.multiply(each, (500 if cell.table == 9 else 1000) / 3600)])
     table = pd.DataFrame(hours, columns=["table", "LMC-LRT", "MMC-LRT", "others"])
     table = table.groupby("table").sum()
     table["total"] = table.sum(axis=1)
     table.loc["all"] = table.sum()
     print(table.round(2).to_string())
+    for shape in SHAPES:
+        milliseconds = [round(1e3 * fit_seconds(shape, nobs), 2) for nobs in (100, 200, 500)]
+        print(*shape[:2], shape[2].switching, f"{shape[3]} series, ms a fit:", milliseconds)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -1,15 +1,17 @@
 """A design: the process that makes the data, and the hypotheses tested on them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from regimetest.base.arguments import check_int
-from regimetest.base.inputs import Array
+from regimetest.base.inputs import Array, Sample
 from regimetest.models.base import Model
-from regimetest.models.family import BURN_IN
+from regimetest.models.family import BURN_IN, Family
 from regimetest.models.markov import Path
 from regimetest.models.params import Params
 from regimetest.models.shocks import shock_source
@@ -27,7 +29,8 @@ class Design:
     model : SwitchingAR, SwitchingRegression or SwitchingGARCH
         The model that the tests fit, and the family of `params`.
     params
-        The truth. With more than `null` regimes the study measures power, otherwise size.
+        The truth. With more than `null` regimes the study measures power, otherwise size. Its
+        errors are t if it has a `df` and normal if not, whatever law the model assumes.
     nobs : int
         The length of a series, lags included.
     null, alternative : int
@@ -35,7 +38,12 @@ class Design:
     regimes : function (generator, nobs), optional
         Draws the regime path, in place of the chain of `params`.
     shocks : ("t", df) or function, optional
-        The law of the true errors, as in `model.simulate`. The tests still assume the model's own.
+        Another law for the true errors, as in `model.simulate`.
+    transition_exog : shape (nobs,) or (nobs, k), optional
+        Drives the transitions, in the truth if `params` has slopes, and in every fit. It is the
+        same in each replication.
+    gaps : list of int
+        Dates that are missing, counted from 0. The model needs ``missing="skip"``.
 
     Examples
     --------
@@ -53,6 +61,8 @@ class Design:
     _: KW_ONLY
     regimes: Callable[[np.random.Generator, int], Any] | None = None
     shocks: Any = None
+    transition_exog: Any = None
+    gaps: Sequence[int] = ()
 
     def __post_init__(self) -> None:
         check_int("nobs", self.nobs, 1)
@@ -63,7 +73,12 @@ class Design:
             )
         if not (self.regimes is None or callable(self.regimes)):
             raise TypeError("regimes must be a function (generator, nobs) that returns a path.")
-        check_model(self.model).family.check(self.params)
+        check_model(self.model)
+        self._family(self.params).check(self.params)
+        if not np.isin(self.gaps, range(1, self.nobs - 1)).all():
+            raise ValueError(f"gaps must be whole numbers from 1 to {self.nobs - 2}.")
+        if self.transition_exog is not None and np.shape(self.transition_exog)[:1] != (self.nobs,):
+            raise ValueError(f"transition_exog must have a row for each of the {self.nobs} dates.")
 
     @property
     def kind(self) -> str:
@@ -72,27 +87,46 @@ class Design:
 
     def draw(self, generators: Generators) -> Array:
         """A series for each generator, (B, nobs, q)."""
-        uniforms, shocks = self._noise(self.params, generators, self.shocks)
         if self.regimes is None:
-            paths = self.model.family.chain.paths(self.params, uniforms)
-        else:
-            given = [self._checked(self.regimes(rng, self.nobs)) for rng in generators]
-            paths = np.pad(np.array(given), ((0, 0), (BURN_IN, 0)), mode="edge")
-        return self._generate(self.params, paths, shocks)
+            return self.draw_at(self.params, generators, self.shocks)
+        shocks, blank = self._noise(self.params, generators, self.shocks)[1], self.blank
+        given = [self._checked(self.regimes(rng, self.nobs)) for rng in generators]
+        paths = np.pad(np.array(given), ((0, 0), (BURN_IN, 0)), mode="edge")
+        family = self._family(self.params)
+        return family.generate(self.params, paths, shocks, blank.exog, BURN_IN) + blank.y
+
+    def draw_at(self, params: Params, generators: Generators, shocks: Any = None) -> Array:
+        """The same from other parameters, such as a fitted null, and their own chain."""
+        noise = self._noise(params, generators, shocks)
+        return self._family(params).replicate(self.blank, params, *noise)[0]
+
+    @cached_property
+    def blank(self) -> Sample:
+        """What every series shares: zeros, with the gaps and the drivers."""
+        y = np.zeros((self.nobs, self._family(self.params).check(self.params)))
+        none = np.empty((self.nobs, 0))
+        y[list(self.gaps)] = np.nan
+        given = none if self.transition_exog is None else self.transition_exog
+        drivers = np.asarray(given, dtype=float).reshape(self.nobs, -1) if np.size(given) else none
+        names, driver_names = (tuple(map(str, range(a.shape[1]))) for a in (y, drivers))
+        return Sample(y, none, pd.RangeIndex(self.nobs), names, (), drivers, driver_names)
+
+    def _family(self, params: Params) -> Family:
+        """The model's, with the error law that `params` have."""
+        model: Any = self.model
+        law = "normal" if getattr(params, "df", None) is None else "t"
+        same = getattr(model, "distribution", law) == law
+        return self.model.family if same else replace(model, distribution=law).family
 
     def _noise(
         self, params: Params, generators: Generators, law: Any = None
     ) -> tuple[Array, Array]:
         """Uniforms for the chain, (B, rows), and shocks, (B, rows, q), with the burn-in."""
-        shape = BURN_IN + self.nobs, self.model.family.check(params)
-        draw = shock_source(law, self.model.family.law.shocks(params))
+        family = self._family(params)
+        shape = BURN_IN + self.nobs, family.check(params)
+        draw = shock_source(law, family.law.shocks(params))
         shocks = np.array([draw(rng, shape) for rng in generators])
         return np.array([rng.random(shape[0]) for rng in generators]), shocks
-
-    def _generate(self, params: Params, paths: Path, shocks: Array) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):  # an explosion is a failed draw
-            exog = np.empty((self.nobs, 0))
-            return self.model.family.generate(params, paths, shocks, exog, BURN_IN)
 
     def _checked(self, path: Any) -> Path:
         count = self.params.regimes

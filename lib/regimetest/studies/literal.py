@@ -73,4 +73,5 @@ def _start(settings: Settings, design: Design, rng: Any) -> tuple[Array, dict[st
 
 def _ratio_test(test: Any, settings: Settings, design: Design, y: Array, options: Any) -> bool:
     hypotheses = design.model, design.null, design.alternative
+    options = {**options, "level": settings.level, "transition_exog": design.transition_exog}
     return test(y, *hypotheses, stop_above=settings.level, **options).pvalue <= settings.level

@@ -1,7 +1,8 @@
 """The designs of Tables 1 to 9 of Rodriguez-Rondon and Dufour's paper, as data.
 
 The paper gives no means or variances outside Table 7. Those of Tables 1 to 3 and of the size in
-Table 6 come from Dufour and Luger (2017), which it follows. The rest are assumed.
+Table 6 come from Dufour and Luger (2017), which it follows. The rest are assumed, and `calibrated`
+has the nearest designs that we found for them.
 """
 
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ import numpy as np
 from regimetest.base.inputs import Array
 from regimetest.models.linear.ar import ARParams, SwitchingAR
 from regimetest.models.markov import Path, draw_paths
+from regimetest.studies.calibrated import CHOSEN, CORRELATION, OWN_REGIMES, redesign
 from regimetest.studies.design import Design
 
 SIZES = (100, 200, 500)
@@ -25,7 +27,6 @@ TWO_CHAINS = ((0.9, 0.9), (0.9, 0.5))  # the staying probabilities
 THREE_CHAINS = ((0.9, 0.9, 0.9), (0.9, 0.5, 0.5))
 MEANS, DEVIATIONS = np.array([0.0, 2.0, 4.0]), np.array([1.0, 2.0, 3.0])
 SPILLOVER = np.array([[0.7, 0.3], [0.3, 0.7]])  # times lambda, the AR matrix of a pair
-CORRELATION = np.array([[1.0, 0.3], [0.3, 1.0]])
 
 RATIO_TESTS = ("LMC-LRT", "MMC-LRT")
 MOMENT_TESTS = ("LMC_min", "LMC_prod", "MMC_min", "MMC_prod")
@@ -44,6 +45,7 @@ class Cell:
     design: Design
     tests: tuple[str, ...] = RATIO_TESTS
     assumed: bool = False
+    calibrated: bool = False
 
     @property
     def name(self) -> str:
@@ -51,10 +53,20 @@ class Cell:
         words = f"Table {self.table}", self.part, self.panel, self.group, f"T={self.design.nobs}"
         return "; ".join(words)
 
+    @property
+    def null_law(self) -> tuple[Any, ...]:
+        """Equal for a table's cells that run one test on series of one length and persistence."""
+        design: Any = self.design
+        root = float(design.params.ar.sum())
+        return self.table, design.model.switching, design.alternative, design.nobs, root
+
 
 @cache
-def paper_cells(table: int) -> tuple[Cell, ...]:
+def paper_cells(table: int, calibrated: bool = False) -> tuple[Cell, ...]:
     """The cells of one of Tables 1 to 9, in the paper's order.
+
+    With `calibrated`, the assumed designs of Tables 4, 6, 8 and 9 give way to those whose unknowns
+    were chosen to match the published power at T = 100. Their parts are named "calibrated ...".
 
     Examples
     --------
@@ -63,11 +75,19 @@ def paper_cells(table: int) -> tuple[Cell, ...]:
     """
     if table not in _TABLES:
         raise ValueError(f"table must be a whole number from 1 to 9, not {table!r}.")
+    cells = _TABLES[table]()
+    if calibrated and table in CHOSEN:
+        cells = [_calibrated(cell) for cell in cells if cell.part != "absorbing"]
     return tuple(
-        replace(cell, design=replace(cell.design, nobs=nobs))
-        for cell in _TABLES[table]()
-        for nobs in SIZES
+        replace(cell, design=replace(cell.design, nobs=nobs)) for cell in cells for nobs in SIZES
     )
+
+
+def _calibrated(cell: Cell) -> Cell:
+    if not cell.assumed or cell.design.params.regimes == 1:  # no unknown reaches it
+        return cell
+    design = redesign(cell.table, cell.design, **CHOSEN[cell.table])
+    return replace(cell, part=f"calibrated {design.kind}", design=design, calibrated=True)
 
 
 def chain(stay: tuple[float, ...]) -> Array:
@@ -166,25 +186,22 @@ def _table_7() -> Iterator[Cell]:
         yield Cell(7, "size", "mean", f"p={stay}", design, (*RATIO_TESTS, "Boot-LRT"))
 
 
-_JOINT = np.array([[0, 0], [1, 1], [0, 1], [1, 0]])
-
-
 def _table_8() -> Iterator[Cell]:
     for root in ROOTS:
-        design = _pair(BOTH, _JOINT[:1], chain((1.0,)), root)
+        design = _pair(BOTH, OWN_REGIMES[:1], chain((1.0,)), root)
         yield Cell(8, "size", BOTH, f"lambda={root}", design, assumed=True)
     for switch, stay, root in product(SWITCHES, TWO_CHAINS, ROOTS):
-        design = _pair(switch, _JOINT[:2], chain(stay), root)
+        design = _pair(switch, OWN_REGIMES[:2], chain(stay), root)
         yield Cell(8, "power", switch, f"p={stay}, lambda={root}", design, assumed=True)
 
 
 def _table_9() -> Iterator[Cell]:
     for most in 3, 4:
-        design = _pair(BOTH, _JOINT[:2], chain((0.9, 0.9)), 0.1, 2, most)
+        design = _pair(BOTH, OWN_REGIMES[:2], chain((0.9, 0.9)), 0.1, 2, most)
         yield Cell(9, "size", BOTH, f"2 vs {most}", design, assumed=True)
     for most, share in product((3, 4), (0.02, 0.1)):
         path = partial(out_of_step, share, most - 2)  # it replaces the transition matrix
-        design = _pair(BOTH, _JOINT[:most], np.eye(most), 0.1, 2, most, regimes=path)
+        design = _pair(BOTH, OWN_REGIMES[:most], np.eye(most), 0.1, 2, most, regimes=path)
         yield Cell(9, "power", BOTH, f"2 vs {most}, xi={share}", design, assumed=True)
 
 

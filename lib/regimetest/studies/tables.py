@@ -9,17 +9,18 @@ import pandas as pd
 
 from regimetest.studies import pooled, warp
 from regimetest.studies.paper import Cell, paper_cells
-from regimetest.studies.rates import SERIES_PER_BLOCK, rejection_rates
+from regimetest.studies.rates import rejection_rates
 from regimetest.studies.runner import Runner
 
 LEVEL = 0.05
 
 
-def find_cells(which: int | Iterable[str]) -> list[Cell]:
+def find_cells(which: int | Iterable[str], calibrated: bool = False) -> list[Cell]:
     """A whole table, by its number, or cells by their names."""
     if isinstance(which, int):
-        return list(paper_cells(which))
-    every = {cell.name: cell for table in range(1, 10) for cell in paper_cells(table)}
+        return list(paper_cells(which, calibrated))
+    tables = (paper_cells(table, both) for table in range(1, 10) for both in (False, True))
+    every = {cell.name: cell for cells in tables for cell in cells}
     if unknown := [name for name in which if name not in every]:
         raise ValueError(f"No cell is named {unknown[0]!r}. Names are like {next(iter(every))!r}.")
     return [every[name] for name in which]
@@ -29,6 +30,7 @@ def rebuild(
     which: int | Iterable[str],
     *,
     tests: Iterable[str] | None = None,
+    calibrated: bool = False,
     checkpoints: Any = None,
     scheduler: str | None = None,
     n_jobs: int = -1,
@@ -42,10 +44,13 @@ def rebuild(
         A table's number, or names of cells as `paper_cells` gives them.
     tests : list of str, optional
         By default, every row that the paper has for the cell.
+    calibrated : bool
+        With a table's number, as for `paper_cells`.
     checkpoints, scheduler, n_jobs
         As for `Runner`.
     **settings
-        As for `rejection_rates`.
+        As for `rejection_rates`. At warp speed, cells share searches as `Cell.null_law` says;
+        ``share_searches=None`` gives each its own.
 
     Returns
     -------
@@ -58,13 +63,14 @@ def rebuild(
     >>> rebuild([cell], tests=["LMC-LRT"], replications=5, n_sim=19)["rate"].tolist()
     [100.0]
     """
-    cells, rows = find_cells(which), []
+    cells, rows = find_cells(which, calibrated), []
     runner = Runner(checkpoints=checkpoints, scheduler=scheduler, n_jobs=n_jobs)
     for own in dict.fromkeys(cell.tests for cell in cells):
         alike = [cell for cell in cells if cell.tests == own]
         chosen = own if tests is None else tuple(tests)
         designs = {cell.name: cell.design for cell in alike}
-        rates = rejection_rates(designs, chosen, level=LEVEL, runner=runner, **settings)
+        options = {"share_searches": {cell.name: cell.null_law for cell in alike}, **settings}
+        rates = rejection_rates(designs, chosen, level=LEVEL, runner=runner, **options)
         found = rates.to_dict("index")
         rows += [{**_place(c), "test": t, **found[c.name, t]} for c in alike for t in chosen]
     return pd.DataFrame(rows)
@@ -93,7 +99,7 @@ def compare_options(
             for cell in cells
         }
         values = runner.run(
-            warp.ratios, designs, replications, rng=rng, block=SERIES_PER_BLOCK, batched=True
+            warp.ratios, designs, replications, rng=rng, block=warp.BLOCK, batched=True
         )
         for cell in cells:
             observed, draws = values[cell.name][:, 0, 0], values[cell.name][:, 0, 1:]
@@ -107,5 +113,11 @@ def compare_options(
 
 
 def _place(cell: Cell) -> dict[str, Any]:
-    place = {"table": cell.table, "part": cell.part, "panel": cell.panel, "group": cell.group}
-    return {**place, "T": cell.design.nobs, "kind": cell.design.kind, "assumed": cell.assumed}
+    place: dict[str, Any] = {
+        "table": cell.table,
+        "part": cell.part,
+        "panel": cell.panel,
+        "group": cell.group,
+    }
+    place |= {"T": cell.design.nobs, "kind": cell.design.kind}
+    return {**place, "assumed": cell.assumed, "calibrated": cell.calibrated}

@@ -4,50 +4,63 @@ A replication gives its statistic and, in place of N null draws, one draw from i
 `pooled` turns them into rejection rates. Functions return (B, tests, 1 + draws) unless they say.
 """
 
-from functools import cache
-from typing import Any
-
 import numpy as np
 
-from regimetest.base.inputs import Array, read_sample
+from regimetest.base.inputs import Array
+from regimetest.base.montecarlo import allowed_exceedances
 from regimetest.base.parallel import check_interrupt
-from regimetest.models.fit import Fit
 from regimetest.regimes.chp.null import LinearNull, deterministic_terms
 from regimetest.regimes.chp.procedure import chp_statistics
 from regimetest.regimes.maximize import Search
 from regimetest.regimes.moment.statistic import moment_null, moment_scores
-from regimetest.regimes.ratio.experiment import likelihood_ratios
-from regimetest.regimes.ratio.mmc import NullSpace
+from regimetest.regimes.ratio.experiment import Experiment, likelihood_ratios
+from regimetest.regimes.ratio.mmc import NullSpace, climb
 from regimetest.studies.design import Design, Generators
-from regimetest.studies.literal import switching
+from regimetest.studies.literal import Settings, switching
+from regimetest.studies.pooled import upper_mean
 
+BLOCK = 128  # series; fits run side by side, so small blocks waste the vector lanes
 MOMENT_DRAWS = 4  # their null law has no parameter and costs little, so its pool is larger
 
 
 def ratios(design: Design, generators: Generators) -> Array:
     """The likelihood ratio."""
-    return searches(1, 1, design, generators)
-
-
-def searches(points: int, count: int, design: Design, generators: Generators) -> Array:
-    """(B, count, 1 + points): the ratio, then `count` draws, each at `points` null parameters.
-
-    The first point is the estimate. The others spread over the box that `mmc_test` searches, and
-    a draw keeps its shocks from one to the next.
-    """
-    y = design.draw(generators)
+    y, drivers = design.draw(generators), design.blank.transition_exog
     test = design.null, design.alternative
-    observed, fits = likelihood_ratios(design.model, y, *test)
-    simulated = np.full((len(y), count, points, *y.shape[1:]), np.nan)
+    observed, fits = likelihood_ratios(design.model, y, *test, drivers=drivers)
+    simulated = y.copy()
     for b in np.flatnonzero(~np.isnan(observed)).tolist():
         check_interrupt()
-        estimate = fits.params(b, design.null)
-        uniforms, shocks = design._noise(estimate, [generators[b]] * count)
-        for k, params in enumerate(_null_points(design, y[b], estimate, points)):
-            paths = design.model.family.chain.paths(params, uniforms)
-            simulated[b, :, k] = design._generate(params, paths, shocks)
-    draws = likelihood_ratios(design.model, simulated.reshape(-1, *y.shape[1:]), *test)[0]
-    return np.dstack([np.tile(observed[:, None], count), draws.reshape(len(y), count, points)])
+        simulated[b] = design.draw_at(fits.params(b, design.null), [generators[b]])[0]
+    draws = likelihood_ratios(design.model, simulated, *test, drivers=drivers)[0]
+    return np.column_stack([observed, draws])[:, None]
+
+
+def search(settings: Settings, design: Design, rng: np.random.Generator) -> list[float]:
+    """One search of `mmc_test` on one series: a row of `pooled.Searches`, and the fits made."""
+    y, seed = design.draw([rng])[0], int(rng.integers(2**63))
+    experiment = Experiment(
+        y,
+        design.model,
+        design.null,
+        design.alternative,
+        None,
+        n_sim=settings.n_sim,
+        shocks=None,
+        simulate_exog=False,
+        rng=seed,
+        n_jobs=1,
+        keep_noise=True,
+        transition_exog=design.transition_exog,
+    )
+    default = Search(budget=settings.budget)
+    space = NullSpace(experiment.null_fit, default, experiment.conditional)
+    local = experiment.ratios(experiment.null_fit.params, range(settings.n_sim))
+    screen = climb(experiment, space, default, local, None, settings.level)[0]
+    screen.finish()
+    critical = screen.order_statistics(allowed_exceedances(settings.level, settings.n_sim))
+    upper, fits = upper_mean(local, np.ones((1, len(local)))), np.sum(~np.isneginf(screen.draws))
+    return [critical.max(), critical[0], upper[0], float(fits)]
 
 
 def moments(design: Design, generators: Generators) -> Array:
@@ -68,19 +81,3 @@ def scores(design: Design, generators: Generators) -> Array:
         for series, rng in zip(y, generators, strict=True)
     ]
     return np.dstack([chp_statistics(x, lags, switching(design)) for x in (y, np.vstack(draws))])
-
-
-def _null_points(design: Design, y: Array, estimate: Any, count: int) -> list[Any]:
-    if count == 1:
-        return [estimate]
-    space = NullSpace(Fit(design.model, estimate, read_sample(y, None), True), Search())
-    steps = _steps(count - 1, len(space.estimate))
-    room = np.where(steps < 0, space.estimate - space.lower, space.upper - space.estimate)
-    return [estimate, *map(space.at, space.estimate + steps * np.maximum(room, 0))]
-
-
-@cache
-def _steps(count: int, dimensions: int) -> Array:
-    """A fixed Latin hypercube on [-1, 1] that reaches the faces, as the swarm starts with."""
-    levels = np.tile(np.linspace(-1, 1, count), (dimensions, 1))
-    return np.random.default_rng(0).permuted(levels, axis=1).T

@@ -16,7 +16,8 @@ from regimetest.report.tables import beside
 
 PLACE = ["table", "part", "panel", "group", "T", "test"]
 SIZE_BAND, MMC_SIZE = (3.5, 6.5), 5.5
-ROWS_ON_A_PAGE = 45
+ROWS_ON_A_PAGE = 36
+GOOD_GAP = 10  # points
 _SYMBOLS = {"phi": "φ", "lambda": "λ", "xi": "ξ", "=": " = "}
 
 
@@ -46,40 +47,96 @@ def show_table(chapter: Any, rows: pd.DataFrame, number: int, caption: str) -> N
             title = f"Table {number}. {caption}" + f" ({', '.join(labels)})" * bool(labels)
             note = method_note(piece)
             chapter.table(name, layout(piece), title, source="simulation", note=note, digits=1)
+    record(chapter, rows)
+
+
+def record(chapter: Any, rows: pd.DataFrame, main: bool = True) -> None:
+    """Enter in the ledger the rates that the paper also gives."""
     known = rows.dropna(subset="published")
-    record = known[["test", "kind", "published", "se", "replications", "method"]]
-    record = record.assign(design=_names(known), rebuilt=known["rate"])
-    chapter.record(
-        record.assign(comparable=~known["assumed"]),
-        source="simulation",
-        paper="monte-carlo-lr-tests",
-        table=number,
-    )
+    fitted = known["calibrated"] & (known["kind"] == "power") & (known["T"] == 100)
+    unstated = known["assumed"] & ~known["calibrated"]
+    reason = np.select([fitted, unstated], ["used to calibrate", "design not stated"], "")
+    fields = ["table", "test", "kind", "published", "se", "replications", "method", "calibrated"]
+    entries = known[fields].assign(design=_names(known), rebuilt=known["rate"], reason=reason)
+    chapter.record(entries, source="simulation", paper="monte-carlo-lr-tests", main=main)
 
 
 def layout(rows: pd.DataFrame) -> pd.DataFrame:
-    """Panels and tests down, designs and T across; ours, its error and the paper's in each cell."""
+    """Designs and tests down; across, for each T, our rate, its error and the paper's."""
     rows = rows.assign(design=rows["group"].map(pretty))
-    down, across = ["panel", "test"], ["design", "T"]
-    order = [pd.MultiIndex.from_frame(rows[keys].drop_duplicates()) for keys in (down, across)]
+    down = [key for key in ("panel", "design") if rows[key].nunique() > 1] + ["test"]
+    rows = rows.assign(line=rows.groupby(down[:-1] or "table", sort=False).ngroup())
+    order = rows.sort_values("line", kind="stable").set_index(down).index.unique()
     ours, se, published = (
-        rows.pivot(index=down, columns=across, values=name).reindex(
-            index=order[0], columns=order[1]
-        )
+        rows.pivot(index=down, columns="T", values=name).reindex(order)
         for name in ("rate", "se", "published")
     )
-    return beside(ours, published, se=se, rows=True)
+    return beside(ours, published, se=se)
 
 
 def method_note(rows: pd.DataFrame) -> str:
-    """How each row was computed."""
-    parts = [
-        f"{', '.join(same['test'].unique())}: {count:,} replications, {method}."
-        for (method, count), same in rows.groupby(["method", "replications"], sort=False)
-    ]
-    if rows["assumed"].any():
+    """How each row was computed, and how many independent searches stand behind an MMC-LRT rate."""
+    parts = ["Percent rejected at the 5% level."]
+    pattern = r", (\d+) searches of (\d+) points(?: shared by (\d+) designs)?"
+    methods = rows["method"].str.replace(pattern, "", regex=True)
+    for method, same in rows.groupby(methods, sort=False):
+        counts = same.groupby("test", sort=False)["replications"].agg(_span)
+        for count, tests in counts.groupby(counts, sort=False):
+            parts.append(f"{', '.join(tests.index)}: {count} replications, {method}.")
+    searches = rows["method"].str.extract(pattern).dropna(subset=0).fillna("1").astype(int)
+    if len(searches):
+        count, points, cells = (_span(searches[column]) for column in range(3))
+        parts.append(
+            f"Each MMC-LRT rate rests on {count} independent search{'es' * (count != '1')} with a "
+            f"budget of {points} points{f', shared by {cells} cells' * (cells != '1')}. Its "
+            "standard error counts the searches and the pool, and is at most "
+            f"{rows.loc[searches.index, 'se'].max():.1f}. replication.csv has each rate's counts."
+        )
+        if (rows["table"] <= 5).all():
+            parts.append("A search moves one coefficient, and ends sooner if it converges.")
+    if rows["calibrated"].any():
+        parts.append("The design is calibrated on the published power at T = 100.")
+    elif rows["assumed"].any():
         parts.append("The design is assumed, so the published rates are not comparable.")
-    return " ".join(["Percent rejected at the 5% level.", *parts])
+    return " ".join(parts)
+
+
+def read_precision(rows: pd.DataFrame, target_se: Sequence[float]) -> str:
+    """Whether MMC-LRT's standard errors reached their targets, for size and for power."""
+    own, sentences = rows[rows["test"] == "MMC-LRT"], []
+    for kind, target in zip(("size", "power"), target_se, strict=True):
+        errors = own.loc[own["kind"] == kind, "se"]
+        sentences.append(
+            f"{(errors <= target).sum()} of MMC-LRT's {len(errors)} rates of {kind} have a "
+            f"standard error of at most {target:g} points, and the largest is {errors.max():.1f}."
+        )
+    return " ".join(sentences)
+
+
+def gaps(rows: pd.DataFrame) -> pd.DataFrame:
+    """LMC-LRT's mean absolute gap from the published power, by table and reading of the design."""
+    own = rows[(rows["test"] == "LMC-LRT") & (rows["kind"] == "power")]
+    gap = (own["rate"] - own["published"]).abs()
+    lines = [own["table"].map("Table {}".format), own["part"].str.removesuffix(" power")]
+    table = gap.groupby([*lines, own["T"].map("T = {}".format)], sort=False).mean().unstack()
+    table["T = 200 and 500"] = table[["T = 200", "T = 500"]].mean(axis=1)
+    return table.rename_axis(index=["table", "design"], columns=None)
+
+
+def read_gaps(table: pd.DataFrame) -> str:
+    """Which calibrated designs carry over to the columns that did not choose them."""
+    held_out = table.xs("calibrated", level="design")["T = 200 and 500"]
+    return " ".join(
+        f"In {name} the calibrated design is {gap:.1f} points from the paper on the other columns"
+        + ("." if gap < GOOD_GAP else f", so we have no design for it within {GOOD_GAP} points.")
+        for name, gap in held_out.items()
+    )
+
+
+def mean_rate(rows: pd.DataFrame, test: str, **place: Any) -> float:
+    """A test's mean rate over the cells with those values in their columns."""
+    chosen = (rows[list(place)] == pd.Series(place, dtype=object)).all(axis=1)
+    return float(rows.loc[chosen & (rows["test"] == test), "rate"].mean())
 
 
 def averages(rows: pd.DataFrame, by: Sequence[str] = ("table", "part", "test")) -> pd.DataFrame:
@@ -165,6 +222,26 @@ def read_agreement(table: pd.DataFrame) -> str:
     return text
 
 
+def plot_budgets(pvalues: pd.DataFrame) -> Any:
+    """The mean p-value against the budget, a line for each N and a plot for each null."""
+    import matplotlib.pyplot as plt
+
+    with style.context():
+        figure, axes = plt.subplots(1, pvalues["design"].nunique(), sharey=True, squeeze=False)
+        for ax, (name, own) in zip(axes.flat, pvalues.groupby("design", sort=False), strict=True):
+            for number, (draws, curve) in enumerate(own.groupby("N")):
+                means = curve.groupby("budget")["pvalue"].agg(["mean", "sem"])
+                look = style.line(number, marker=True)
+                ax.errorbar(means.index, means["mean"], means["sem"], label=f"N = {draws}", **look)
+            ax.axhline(0.05, color="0.5", linestyle="-", linewidth=0.8)
+            ax.set(xscale="log", title=name, xlabel="Budget (points; 1 is the local test)")
+            ax.set_xticks(means.index, map(str, means.index))
+            ax.minorticks_off()
+        axes[0, 0].set(ylabel="Mean p-value", ylim=(0, None))
+        axes[0, 0].legend(loc="upper left")
+    return figure
+
+
 def plot_power(rows: pd.DataFrame, tests: Sequence[str] = ("LMC-LRT", "MMC-LRT")) -> Any:
     """Power against T, a plot for each panel and design, with the published LMC-LRT."""
     import matplotlib.pyplot as plt
@@ -210,10 +287,15 @@ def plot_against_published(rows: pd.DataFrame, by: str = "table") -> Any:
             top = rows.loc[rows["assumed"] == assumed, ["rate", "published"]].max(axis=None)
             span = -0.03 * top, 1.03 * top
             ax.set(xlim=span, ylim=span, xlabel="Published rejection rate (%)")
-            ax.set_title("Assumed designs" if assumed else "Known designs")
+            ax.set_title("Assumed or calibrated designs" if assumed else "Known designs")
             ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, fontsize=8)
         axes[0].set_ylabel("Our rejection rate (%)")
     return figure
+
+
+def _span(values: pd.Series) -> str:
+    low, high = values.min(), values.max()
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 
 def _names(rows: pd.DataFrame) -> pd.Series:

@@ -67,6 +67,7 @@ def mmc_test(
     radius : float
         In units free of the data's: as it stands for probabilities and autoregressive
         coefficients, in error standard deviations for means, and as a share of a variance.
+        Degrees of freedom move by that share, or on their bound by `radius` in ``1 / df``.
         Means and intercepts are measured on centred data, so the set is free of their origin.
     optimizer : {"swarm", "annealing", "evolution", "grid"}
     budget : int
@@ -185,7 +186,8 @@ def climb(
     rng = experiment.streams[experiment.n_sim]
     if explore(visit, lambda: bool(reason()), screen.first_score, *box, settings, rng):
         return screen, reason()
-    return screen, "its budget"
+    collapsed = len(screen.points) < settings.budget and settings.optimizer != "grid"
+    return screen, "convergence" if collapsed else "its budget"  # it may propose only old points
 
 
 class NullSpace:
@@ -214,6 +216,10 @@ class NullSpace:
         )
         self.lower = np.maximum(self.estimate - widths, [slot.lower for slot in self.slots])
         self.upper = np.minimum(self.estimate + widths, [slot.upper for slot in self.slots])
+        for i, slot in enumerate(self.slots):
+            if slot.field == "df" and slot.on_bound:  # 10% of a large df would move nothing
+                reach = 1 / (1 / self.estimate[i] + settings.radius)
+                self.lower[i] = max(min(self.lower[i], reach), slot.lower)
 
     def at(self, point: Array) -> Any:
         """The parameters at `point`. Any that leave the admissible set are drawn back to its edge.
