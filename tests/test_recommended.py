@@ -11,6 +11,7 @@ from regimetest.base.inputs import read_sample
 from regimetest.base.montecarlo import Streams
 from regimetest.models.fit import Fit
 from regimetest.regimes.ratio.draws import Permutation, PermutedDraws
+from regimetest.regimes.ratio.reading import other_explanations
 from regimetest.regimes.ratio.recommended import LagRule
 
 AR = rt.SwitchingAR(1)
@@ -64,10 +65,26 @@ def test_draws_pass_the_lag_rule_as_the_data_did():
 def test_a_draw_has_the_datas_shocks_with_an_outlier_and_its_echo_in_place():
     y, x = autoregression(noise(0), 0.5), noise(1)
     y[60] += 30
-    draws = permuted(y + x, rt.ARParams([0], [0.5], exog_coef=[1]), exog=x)
-    before, after = (z[..., 1:] - 0.5 * z[..., :-1] - x[1:] for z in (y + x, draws))
+    fit = AR.fit(y + x, 1, exog=x)
+    source = PermutedDraws(fit, Streams(0), Permutation())
+    draws, used = source.series(fit.params, range(20))[0][..., 0], source.fit.params
+    before, after = (
+        z[..., 1:] - used.ar.item() * z[..., :-1] - used.exog_coef.item() * x[1:]
+        for z in (y + x, draws)
+    )
     np.testing.assert_allclose(np.sort(after), np.tile(np.sort(before), (20, 1)), atol=1e-12)
     assert list(np.flatnonzero(np.isclose(after, before).all(axis=0))) == [59, 60, 61]
+
+
+def test_a_bad_value_does_not_take_the_autocorrelation_out_of_the_draws():
+    clean = autoregression(noise(0, 200), 0.2)
+    y = clean + 60 * (np.arange(200) == 190)
+    model = rt.recommended_model(y, lags=1)
+    bent = model.fit(y, 1).params
+    draws = permuted(y, bent, model, 50)[:, :185]
+    theirs = np.mean([np.corrcoef(draw[1:], draw[:-1])[0, 1] for draw in draws])
+    assert abs(bent.ar.item()) < 0.05
+    assert theirs == pytest.approx(np.corrcoef(clean[1:], clean[:-1])[0, 1], abs=0.06)
 
 
 def test_shocks_move_only_within_their_regime():
@@ -143,6 +160,44 @@ def test_one_regime_with_fat_tails_is_said_to_be_that():
     assert "tails" not in rt.select_regimes(noise(0), rng=0, **QUICK).conclusion
 
 
+def cautions(params, seed=0):
+    model = rt.SwitchingAR(1)
+    sample = read_sample(model.simulate(params, 400, rng=seed).y)
+    return " ".join(other_explanations(Fit(model, params, sample, True)))
+
+
+def test_cautions_are_given_only_where_they_apply():
+    chain = [[0.97, 0.03], [0.03, 0.97]]
+    assert not cautions(rt.ARParams([-3, 3], [0.1], [0.25, 0.6], chain))
+    said = cautions(rt.ARParams([0, 0], [0.1], [1, 9], chain))
+    assert "SwitchingGARCH" in said and "still" not in said and "wanders" not in said
+    assert "wanders" in cautions(rt.ARParams([0, 0], [0.99], [1, 9], chain))
+    params = rt.ARParams([0, 0], [0], [1, 2], chain)
+    drifting = noise(0, 600) * np.exp(autoregression(0.25 * noise(1, 600), 0.97))
+    seasonal = drifting + 20 * (np.arange(600) % 4 == 0)
+    for y, words in ((drifting, "still cluster"), (seasonal, "still autocorrelated")):
+        assert words in " ".join(other_explanations(Fit(AR, params, read_sample(y), True)))
+
+
+@pytest.mark.parametrize("transitions", ["forward", "adjacent"])
+def test_it_counts_the_regimes_of_a_restricted_chain_across_gaps(transitions):
+    y = pd.Series(noise(1, 120) + 4 * (np.arange(120) >= 50), pd.period_range("1900", periods=120))
+    y.iloc[[20, 21, 90]] = np.nan
+    options = QUICK | {"max_regimes": 3, "missing": "skip", "transitions": transitions}
+    chosen = rt.select_regimes(y, rng=0, **options)
+    assert chosen.regimes == 2 and not chosen.tests[1].n_failed
+    assert ("1 structural break" in chosen.conclusion) == (transitions == "forward")
+    assert chosen.fit.most_likely_path.diff().idxmax() == y.index[50]
+
+
+def test_it_takes_drivers_of_the_transitions():
+    z = np.sin(np.arange(150) / 5)
+    y = noise(0) + 4 * (z > 0)
+    chosen = rt.select_regimes(y, transition_exog=z, rng=0, **QUICK)
+    slopes = chosen.fit.params.transition_slopes[0]
+    assert chosen.regimes == 2 and slopes[0, 1] > 0 > slopes[1, 0]
+
+
 def test_units_and_threads_do_not_matter():
     y = AR.simulate(TWO, 100, shocks=("t", 5), rng=3).y
     y[[30, 31]] = np.nan
@@ -158,6 +213,8 @@ def test_units_and_threads_do_not_matter():
     "call, message",
     [
         (lambda y: rt.select_regimes(y, AR, lags=2), "no model"),
+        (lambda y: rt.select_regimes(y, AR, transitions="forward"), "no model"),
+        (lambda y: rt.select_regimes(y, penalty=2), "option of a model"),
         (lambda y: rt.select_regimes(y[:4]), "too short"),
         (lambda y: rt.select_regimes(0 * y), "constant"),
         (lambda y: rt.select_regimes(y, max_sim=9), "Raise max_sim"),
@@ -167,5 +224,5 @@ def test_units_and_threads_do_not_matter():
     ],
 )
 def test_bad_input_names_the_cure(call, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises((ValueError, TypeError), match=message):
         call(noise(1))

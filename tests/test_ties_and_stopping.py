@@ -53,6 +53,24 @@ def test_every_test_warns_of_a_rejection_on_ties(test):
     assert "ties" in result.cautions[-1] and "Monte Carlo error" in result.summary()
 
 
+@pytest.mark.filterwarnings("ignore:The evidence for")
+def test_a_twentieth_of_zero_returns_gives_no_silent_rejection():
+    for rng in map(np.random.default_rng, range(4)):
+        y = rng.normal(size=1000) * (rng.random(1000) >= 0.05)
+        with pytest.warns(UserWarning, match="of the 1000 values of 'y' equal 0"):
+            assert rt.lmc_test(y, rt.SwitchingAR(0), n_sim=19, rng=rng).pvalue == 0.05
+
+
+@pytest.mark.filterwarnings("error")
+def test_discretize_warns_only_of_a_heap_on_a_quantile():
+    y = noise(1000).round(2)
+    rt.discretize(y, quantiles=[0.5])
+    y[::20] = np.median(y)
+    with pytest.warns(UserWarning, match="where a quantile falls"):
+        rt.discretize(y, quantiles=[0.5])
+    rt.discretize(y, quantiles=[0.25, 0.75])
+
+
 @pytest.mark.parametrize("level, cap", [(0.05, None), (0.1, 150), (0.01, None), (0.05, 19)])
 def test_sequential_pvalues_are_exact_at_every_level(level, cap):
     rule, rng = sequential_rule(level, cap), np.random.default_rng(0)
