@@ -53,7 +53,7 @@ class Batch:
     def __init__(self, structure: Structure, y: Array, exog: Array, drivers: Any = None) -> None:
         self.structure = structure
         q, p, switches = structure.q, structure.lags, np.array(structure.switches)
-        known = ~np.isnan(y).any(axis=2).all(axis=0)
+        known: Any = ~np.isnan(y).any(axis=2).all(axis=0)
         self.used = known[p:] & ~np.isnan(exog[:, p:]).any(axis=2).all(axis=0)
         self.used &= lagged(known[:, None], p).all(axis=1)
         self.n = int(self.used.sum())
@@ -75,7 +75,7 @@ class Batch:
             errors = errors @ np.linalg.inv(root).swapaxes(1, 2)
             sign = np.where((errors * errors * errors).sum(axis=1) < 0, -1.0, 1.0)[:, None]
             self._whiten(y, x, coef, root * sign)
-            self.linear_value = np.full(len(y), -0.5 * self.n * q * np.log(2 * np.pi * np.e))
+            self.linear_value = np.full(len(y), -0.5 * self.n * q * (np.log(2 * np.pi) + 1))
             self.linear_converged = ~self.failed
             if structure.student:
                 self._fit_student(y, x)
@@ -97,7 +97,8 @@ class Batch:
     def _whiten(self, y: Array, x: Array, coef: Array, root: Array) -> None:
         """Standardise by `root`, and keep the one-regime coefficients as `linear`."""
         s, count = self.structure, len(y)
-        self.root, self.inverse = root, np.linalg.inv(root)
+        self.root = root
+        self.inverse: Any = np.linalg.inv(root)
         rows = np.concatenate([*self._with_lags(y @ self.inverse.swapaxes(1, 2)), x], axis=2)
         self.rows = self._data = np.ascontiguousarray(rows)
         coef = _change_units(coef, self.inverse, root, s.lags)
@@ -206,7 +207,7 @@ class Batch:
         stays = np.diag(self._central(d))[np.diag(s.allowed(M)) > 0]
         return self._weights(s, M).penalty(stays, np.linalg.eigvalsh(self._relative(d)))
 
-    def floor_ratio(self, d: Dynamics) -> Array:
+    def floor_ratio(self, d: Dynamics) -> Any:
         """Each covariance's (or t scale's) least eigenvalue, relative to the one-regime fit's."""
         return np.linalg.eigvalsh(self._relative(d))[:, 0]
 

@@ -31,7 +31,7 @@ class Structure(NamedTuple):
 
     def allowed(self, M: int) -> Array:
         """1 for each move that a chain of M regimes can make, and 0 for the others."""
-        return make_chain(self.moves, 0.0, 0).allowed(M) * 1.0
+        return make_chain(self.moves, 0.0, 0).allowed(M).astype(float)
 
 
 class Blocks(NamedTuple):

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array
 from regimetest.models.linear import starts
@@ -167,7 +168,7 @@ def _distinct(peaks: Peaks, count: int) -> list[Peaks]:
     return [Peaks._make(a[:, [i]] for a in peaks) for i in _new_heights(peaks)[:count]]
 
 
-def _new_heights(peaks: Peaks) -> Array:
+def _new_heights(peaks: Peaks) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(peaks.values[0].clip(-1e300), prepend=np.inf) < -DISTINCT)
 
 

@@ -51,7 +51,7 @@ def _suit(start: Blocks, layout: Layout, design: Array) -> Blocks:
         keys[:, 0::3] = (start.offset + start.coef[..., -1])[:, 0::3, :, 0]
         keys[:, 1::3] = (start.root * start.root).sum(axis=(-1, -2))[:, 1::3]
     order = np.argsort(keys, axis=-1, kind="stable")
-    b, i = np.indices(order.shape[:2], sparse=True)
+    b, i = np.arange(len(order))[:, None], np.arange(order.shape[1])
     coef, offset, root, weights = (a[b[..., None], i[..., None], order] for a in start[:4])
     weights = np.take_along_axis(weights, order[:, :, None], axis=-1) + 0.02
     return Blocks(coef, offset, root, weights, start.df, np.zeros(start.slopes.shape))
