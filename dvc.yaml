@@ -184,7 +184,7 @@ stages:
       - profiles.${profile}.11_floor_and_starts
     deps: [
       notebooks/11_floor_and_starts.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *studies,
+      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *studies, *datasets,
       ]
     outs:
       - notebooks/11_floor_and_starts.ipynb: {cache: false}

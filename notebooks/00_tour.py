@@ -2,8 +2,9 @@
 # # A tour of the library
 #
 # Every model and test in `regimetest`, one call each, on data that come with the install. Copy any
-# cell. The draws are few so that the whole chapter runs in seconds: for a result that you will publish,
-# leave `n_sim` at its default or raise it.
+# cell. The draws are few so that the whole chapter runs in seconds. With 19 of them, 0.05 is the least
+# possible p-value, and it rejects at 5%. For a result that you will publish, leave `n_sim` at its default
+# or raise it.
 #
 # Nothing here is read from a store. `make test` runs these calls again and compares their numbers, so
 # it notices a broken model or test on any machine.
@@ -54,16 +55,24 @@ ch.table("selection", selection.table, "One regime against two, and so on", sour
 
 # %%
 fit = rt.recommended_model(y, lags=1).fit(y, regimes=2, rng=0)
-ch.table("estimates", fit.to_frame().round(2), "Two regimes in GDP growth", source=macro, digits=2)
+table = fit.to_frame().drop("df")
+note = f"The errors have about {fit.params.df:.0f} degrees of freedom."
+ch.table("estimates", table, "Two regimes in GDP growth", source=macro, note=note, digits=2)
 ch.figure("regimes", fit.plot(), "The series and its regimes", source=macro)
 print("Findings that would make the fit degenerate:", len(fit.degenerate))
 
 # %%
 checks = fit.diagnostics().to_frame()
-ch.table("diagnostics", checks.round(2), "Checks of the residuals", source=macro, digits=2)
-ch.figure("forecast", fit.forecast(8, rng=0).plot(), "Two years ahead", source=macro)
-print("Forecast:", fit.forecast(4, rng=0).mean.round(2).tolist())
-print("Response to a shock:", fit.impulse_responses(3).fixed.iloc[:, 0].round(2).tolist())
+ch.table("diagnostics", checks, "Checks of the residuals", source=macro, digits=2)
+forecast = fit.forecast(8, rng=0)
+ch.figure("forecast", forecast.plot(), "Two years ahead", source=macro)
+table = forecast.to_frame().head(4).to_period("Q").rename(index=str)
+ch.table("forecast", table, "The first year of the forecast", source=macro, digits=2)
+
+# %%
+table = fit.impulse_responses(3, n_boot=0).moving.iloc[:, 0].unstack("step")
+caption = "The response of growth to a shock of one standard deviation, by the regime at the shock"
+ch.table("responses", table, caption, source=macro, digits=2)
 print("Saved and loaded:", rt.load(fit.to_json()).loglik == fit.loglik)
 
 # %% [markdown]
@@ -86,6 +95,7 @@ for family, truth in truths.items():
         "log-likelihood at the truth": family.loglik(series, truth),
         "at the estimate": family.fit(series, 2, rng=0).loglik,
         "likelihood ratio": test.statistic,
+        "its median under the null": np.median(test.null_distribution),
         "p-value": test.pvalue,
     }
 table = pd.DataFrame(rows).T
@@ -119,10 +129,12 @@ ch.table("options", table, "Two regimes, seven ways", source=macro, note=note, d
 # ## Every test of one regime against two
 #
 # They all return the same kind of result. [Choosing a test](../docs/choosing-a-test.md) says which
-# suits what. QLR is for data without lags, so it gets a simulated cross-section.
+# suits what. QLR is for data without lags, so it gets a simulated cross-section. CHP also takes a
+# cointegrated system, here Danish money and income.
 
 # %%
-growth, both = gnp.values, ("mean", "variance")
+growth, danish = gnp.values, ch.data("danish")
+system = {"lags": 2, "rank": 1, "switching": "covariance"}
 cross_section = np.random.default_rng(0).standard_normal(150) + 3 * (np.arange(150) % 5 == 0)
 tests = {
     "lmc_test": rt.lmc_test(growth, model, **few),
@@ -130,7 +142,8 @@ tests = {
     "mmc_test": rt.mmc_test(growth, model, budget=5, **few),
     "moment_test": rt.moment_test(growth, lags=1, n_sim=19, rng=0),
     "moment_test, maximised": rt.moment_test(growth, lags=1, maximize=True, n_sim=19, rng=0),
-    "chp_test": rt.chp_test(growth, lags=1, switching=both, **few),
+    "chp_test": rt.chp_test(growth, lags=1, **few),
+    "chp_test, cointegrated": rt.chp_test(danish.values.iloc[:, :2], **system, **few),
     "hansen_test": rt.hansen_test(growth, lags=1, **few),
     "qlr_test": rt.qlr_test(cross_section, n_sim=999, rng=0),
 }
@@ -141,7 +154,7 @@ def side_by_side(results):
     return pd.DataFrame(numbers, list(results), ["statistic", "median under the null", "p-value"])
 
 
-source = [gnp, "for QLR, simulated with two regimes"]
+source = [gnp, danish, "for QLR, simulated with two regimes"]
 ch.table("tests", side_by_side(tests), "One regime against two", source=source, digits=2)
 print(f"QLR's 5% critical value: {rt.qlr_critical_value(-2, 2, 10_000, rng=0):.2f}")
 
@@ -173,6 +186,14 @@ ch.table(
 
 # %%
 states = rt.discretize(y, states=3)
+chain = rt.chains.fit_chain(states)
+table = chain.transition.assign(
+    long_run=rt.chains.stationary_distribution(chain.transition),
+    mean_growth=rt.chains.state_values(y, states, kind="mean"),
+)
+ch.table("chain", table, "The transition matrix of the whole sample", source=macro, digits=2)
+
+# %%
 breaks = rt.chain_breaks(states, max_breaks=2, method="monte_carlo", **few)
 table = breaks.table[["statistic", "pvalue"]]
 ch.table("breaks", table, "No break against one or two", source=macro, digits=2)

@@ -114,7 +114,7 @@ verdict = (
 )
 ch.say(
     f"At the estimate, φ = {local.null_fit.params.ar.round(2).tolist()}, the p-value is {best['local_pvalue']:.2f}. The "
-    f"largest in {budget} tries is {best['pvalue']:.2f}, at φ = {best['ar'].round(2).tolist()}.\n\n"
+    f"largest in {best['evaluations']} tries is {best['pvalue']:.2f}, at φ = {best['ar'].round(2).tolist()}.\n\n"
     + verdict
 )
 

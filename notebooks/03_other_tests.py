@@ -47,6 +47,7 @@ import pandas as pd
 
 import regimetest as rt
 from regimetest.pipeline import Chapter
+from regimetest.pipeline.ledger import scores
 from regimetest.report import style
 from regimetest.report.tables import beside
 
@@ -142,7 +143,7 @@ rt.chp_test(simulated["AR"].y, lags=1, switching=both, n_sim=n_sim, rng=0, n_job
 COLUMNS = ["statistic", "pvalue"]
 
 
-def every_test(y, lags, switching, n_sim, budget, n_bootstrap, n_jobs):
+def every_test(y, lags, switching, n_sim, n_moment, budget, n_bootstrap, n_jobs):
     model, seeded = rt.SwitchingAR(lags=lags, switching=switching), {"rng": 0, "n_jobs": n_jobs}
     local = rt.lmc_test(y, model, n_sim=n_sim, **seeded)
     widest = rt.mmc_test(y, model, n_sim=n_sim, budget=budget, stop_above=0.10, **seeded)
@@ -152,13 +153,17 @@ def every_test(y, lags, switching, n_sim, budget, n_bootstrap, n_jobs):
     }
     if "variance" in switching:
         for form in ("LMC", "MMC"):
-            table = rt.moment_test(y, lags=lags, maximize=form == "MMC", n_sim=n_sim, rng=0).table
+            table = rt.moment_test(y, lags, maximize=form == "MMC", n_sim=n_moment, rng=0).table
             rows[f"{form}_min"], rows[f"{form}_prod"] = table[COLUMNS].to_numpy()
     chp = rt.chp_test(y, lags=lags, switching=switching, n_sim=n_bootstrap, **seeded)
     rows["supTS"], rows["expTS"] = chp.table[COLUMNS].to_numpy()
     table = pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS)
     table["lower_bound"] = (table.index == "MMC-LRT") & widest.lower_bound
-    return {"table": table, "draws": [each.null_distribution[:5] for each in (local, chp)]}
+    return {
+        "table": table,
+        "draws": [each.null_distribution[:3] for each in (local, chp)],
+        "degenerate": [finding.description for finding in local.alternative_fit.degenerate],
+    }
 
 
 def hansen(y, lags, switching, n_sim, n_jobs, **grids):
@@ -169,39 +174,50 @@ def hansen(y, lags, switching, n_sim, n_jobs, **grids):
     return pd.DataFrame(row, ["H-LRT"])
 
 
-def stored_tests(name, y, lags, switching, recheck, **grids):
-    """Both functions' rows. A recheck recomputes the statistics, and the first null draws."""
+def stored_tests(name, y, lags, switching, **grids):
+    """Both functions' rows. `make test` recomputes the statistics, and the first null draws."""
     given = {"lags": lags, "switching": switching, "n_jobs": ch.n_jobs}
+    sizes = {"n_sim": n_sim, "n_moment": n_sim, "budget": budget, "n_bootstrap": n_bootstrap}
 
-    def sample(found):  # a maximised moment statistic depends on where a longer search ends
-        return found["table"]["statistic"].drop(["MMC_min", "MMC_prod"], errors="ignore"), found[
-            "draws"
-        ]
+    def sample(found):
+        moments = found["table"].filter(regex="_min|_prod", axis=0)["pvalue"]
+        return found["table"]["statistic"], moments, found["draws"]
 
     def few_draws(kept):
-        return sample(every_test(y, n_sim=19, budget=1, n_bootstrap=19, **given)), sample(kept)
+        again = every_test(y, **given, **sizes | {"n_sim": 19, "budget": 1, "n_bootstrap": 19})
+        return sample(again), sample(kept)
 
     def statistic(kept):
         return hansen(y, n_sim=19, **given, **grids)["statistic"], kept["statistic"]
 
-    sizes = {"n_sim": n_sim, "budget": budget, "n_bootstrap": n_bootstrap}
-    found = ch.cached(f"tests_{name}", every_test, y, recheck=few_draws, **sizes, **given)
-    given_too = {"n_sim": n_bootstrap, "recheck": recheck and statistic, **grids}
-    return pd.concat([found["table"], ch.cached(f"hansen_{name}", hansen, y, **given, **given_too)])
+    # Where the maximised search stops at once, all of the cell is cheap to recompute.
+    recheck = name in ("AR", "a_mean") or few_draws
+    found = ch.cached(f"tests_{name}", every_test, y, recheck=recheck, **sizes, **given)
+    recheck = statistic if name == "AR" or switching == "mean" else False
+    bound = ch.cached(
+        f"hansen_{name}", hansen, y, n_sim=n_bootstrap, recheck=recheck, **given, **grids
+    )
+    rows = pd.concat([found["table"], bound])
+    ratios = rows.index.isin(["LMC-LRT", "MMC-LRT"])
+    return rows.assign(
+        draws=np.where(rows.index.str.match("[LM]MC"), n_sim, n_bootstrap),
+        degenerate=np.where(ratios, " ".join(found["degenerate"]), ""),
+    )
 
 
 def shown(rows):
-    """P-values as text, with their lower bounds marked."""
-    return rows["lower_bound"].map({True: "≥ ", False: ""}) + rows["pvalue"].map("{:.3f}".format)
+    """P-values as text, with lower bounds and degenerate fits marked."""
+    text = rows["lower_bound"].map({True: "≥ ", False: ""}) + rows["pvalue"].map("{:.3f}".format)
+    return text + np.where(rows["degenerate"] == "", "", " *")
 
 
-found = {
-    name: stored_tests(name, simulated[name].y, 1, both, recheck=name == "AR")
-    for name in ("AR", "MS-AR")
-}
+found = {name: stored_tests(name, simulated[name].y, 1, both) for name in ("AR", "MS-AR")}
 table = pd.DataFrame({name: shown(rows) for name, rows in found.items()})
 table = beside(table, examples.drop("estimate", level=0).unstack(0))
 note = "The paper prints p-values for some tests, on its own samples. H-LRT has our default grid."
+note += " * The two-regime fit is degenerate." * any(
+    any(rows["degenerate"]) for rows in found.values()
+)
 ch.table("examples_tests", table, "P-values of one regime against two", source=source, note=note)
 rejections = {name: (rows["pvalue"] <= 0.05).sum() for name, rows in found.items()}
 ch.say(
@@ -230,9 +246,9 @@ note = (
 panels = {}
 for letter, (label, data) in zip("abc", samples.items(), strict=True):
     y = data.values
-    panels[label, "mean"] = stored_tests(f"{letter}_mean", y, 4, "mean", True, **GRID)
+    panels[label, "mean"] = stored_tests(f"{letter}_mean", y, 4, "mean", **GRID)
     panels[label, "mean and variance"] = stored_tests(
-        f"{letter}_both", y, 4, both, False, sd_grid=SHIFTS, **GRID
+        f"{letter}_both", y, 4, both, sd_grid=SHIFTS, **GRID
     )
     ours = pd.concat(panels, names=["sample", "switching", "test"])
     rows = ours.loc[label]
@@ -242,18 +258,19 @@ for letter, (label, data) in zip("abc", samples.items(), strict=True):
     table = table.map(lambda x: f"{x:.2e}" if isinstance(x, float) and x > 1e4 else x)
     caption = f"Table 5{letter}. One regime against two, {data.sample}"
     table = table.rename(columns={"pvalue": "p-value"})
-    ch.table(f"table_5{letter}", table, caption, source=data, note=note, digits=3)
+    flawed = rows["degenerate"].xs("LMC-LRT", level="test")
+    marks = "".join(f" * With a switching {key}: {why}" for key, why in flawed.items() if why)
+    ch.table(f"table_5{letter}", table, caption, source=data, note=note + marks, digits=3)
 
     for (panel, test), row in rows.iterrows():
-        draws = n_sim if test[:3] in ("LMC", "MMC") else n_bootstrap
         theirs = published.loc[label, panel, test]
         # With two switching parameters, expTS averages over directions that the paper does not give.
         unstated = (test, panel) == ("expTS", "mean and variance")
         cell = {"source": data, "paper": "mstest-package", "table": "5", "test": test}
         cell |= {"design": f"GNP {label}, {panel}", "reason": "design not stated" * unstated}
         ch.record(kind="statistic", published=theirs.statistic, rebuilt=row.statistic, **cell)
-        cell |= {"se": np.sqrt(row.pvalue * (1 - row.pvalue) / draws), "replications": draws}
-        cell |= {"lower_bound": row.lower_bound}
+        cell |= {"se": np.sqrt(row.pvalue * (1 - row.pvalue) / row.draws)}
+        cell |= {"replications": row.draws, "lower_bound": row.lower_bound}
         ch.record(kind="pvalue", published=theirs.pvalue, rebuilt=row.pvalue, **cell)
 
 # %%
@@ -286,6 +303,13 @@ for (label, panel), table in panels.items():
     else:
         yes, no = (", ".join(f"`{test}`" for test in table.index[m]) for m in (rejects, ~rejects))
         verdict = f"one regime is rejected by {yes}, and not by {no}"
+    close = scores.undecided(table["pvalue"], table["draws"])
+    if close.any():
+        verdict += (
+            f". Too near 5% to be sure: {', '.join(f'`{test}`' for test in table.index[close])}"
+        )
+    if rejects["LMC-LRT"] and table.loc["LMC-LRT", "degenerate"]:
+        verdict += ". The likelihood ratio rests on a degenerate fit, so it shows no lasting regime"
     data = samples[label]
     lines.append(f"- {data.title}, {data.sample}, switching {panel}: {verdict}.")
 ch.say("At the 5% level:\n\n" + "\n".join(lines))
@@ -294,10 +318,14 @@ real = [label for label, data in samples.items() if data.papers_data]
 mine, theirs = ours.loc[real, "pvalue"], published.loc[real, "pvalue"]
 differ = mine.index[(mine <= 0.05) != (theirs.reindex(mine.index) <= 0.05)]
 cells = "; ".join(f"`{test}` for {label}, {panel}" for label, panel, test in differ)
+gap = (ours.loc[real, "statistic"] - published.loc[real, "statistic"]).abs()
+near = gap <= np.maximum(
+    scores.RELATIVE * published.loc[real, "statistic"], scores.ABSOLUTE
+).reindex(gap.index)
 ch.say(
     f"Our p-value is on the paper's side of 5% in {len(mine) - len(differ)} of the {len(mine)} cells "
-    f"for which we have its data. {f'It is not in: {cells}.' if cells else ''} The statistics agree "
-    "far less often than the decisions do: chapter 12 scores both."
+    f"for which we have its data. {f'It is not in: {cells}.' if cells else ''} The statistic is near "
+    f"the paper's in {near.sum()} of them. Chapter 12 scores both."
 )
 
 # %% [markdown]
@@ -313,8 +341,8 @@ ch.say(
 #   weighted: we weight them by Fisher information, so that units do not matter.
 # - **Maximised moment statistics** are reported at the maximising coefficients, which are not unique
 #   when the p-value is flat.
-# - **H-LRT** is on the paper's own grid, so the grid does not explain the gaps that remain, and we have not found
-#   what does. On Hamilton's sample with a switching mean, today's MSTest gives our statistic, 2.21,
+# - **H-LRT** is on the paper's own grid, so the grid does not explain the gaps that remain, and we have
+#   not found what does. On Hamilton's sample with a switching mean, today's MSTest gives our statistic, 2.21,
 #   and not the published one. This grid has nearly independent regimes, with which the bound can
 #   reject too often, so `hansen_test` leaves those out by default.
 #

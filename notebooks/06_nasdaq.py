@@ -50,6 +50,7 @@ def compare(name, ours, number, caption, design, method):
 
 def verdict(pvalue):
     shown = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
+    shown += ", a borderline case" * bool(0.04 < pvalue < 0.06)
     return f"{'rejects' if pvalue <= 0.05 else 'does not reject'} ({shown})"
 
 

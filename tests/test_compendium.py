@@ -3,6 +3,7 @@
 import ast
 import re
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -25,20 +26,24 @@ def in_checkout(monkeypatch):
     monkeypatch.chdir(ROOT)
 
 
+@cache
 def stage(name):
     return yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"][name]
 
 
+@cache
 def imported(path):
     """The names under `regimetest` that a file imports, or reaches as `rt.name`."""
+    found = []
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         match node:
             case ast.Import(names):
-                yield from (alias.name for alias in names)
+                found += [alias.name for alias in names]
             case ast.ImportFrom(str(module), names):
-                yield from (f"{module}.{alias.name}" for alias in names)
+                found += [f"{module}.{alias.name}" for alias in names]
             case ast.Attribute(ast.Name("rt"), name):
-                yield f"regimetest.{name}"
+                found.append(f"regimetest.{name}")
+    return found
 
 
 def library_files(name):
