@@ -38,7 +38,7 @@ def fitted(model: object, truth: object, seed: int, **options: object) -> Fit:
 def transitions() -> None:
     """The public test with N=19, and its statistic against chi-squared(2)."""
     model = rt.SwitchingAR(1)
-    for slope, count in ((0, 1000), (1, 100)):
+    for slope, count in ((0, 500), (1, 100)):
         truth, found = replace(ONE, transition_slopes=[[[0, slope], [-slope, 0]]]), []
         for seed in range(count):
             shocks = np.random.default_rng([2, seed]).normal(size=250)

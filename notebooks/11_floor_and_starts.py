@@ -153,8 +153,8 @@ def show_rates(name, rows, caption, replications):
     table = table.loc[rows["design"].unique(), rows["option"].unique()]
     note = (
         f"Percent rejected at 5%, of one regime against two unless stated; {replications:,} "
-        f"replications, N = {n_sim}, T = 100, an autoregressive root of 0.1. Standard errors are "
-        f"{rows['se'].min():.1f} to {rows['se'].max():.1f}."
+        f"replications, N = {n_sim}, T = 100, an autoregressive root of 0.1; p holds the staying "
+        f"probabilities. Standard errors are {rows['se'].min():.1f} to {rows['se'].max():.1f}."
     )
     ch.table(name, table, caption, source="simulation", note=note, digits=1)
 

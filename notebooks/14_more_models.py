@@ -189,15 +189,15 @@ ch.say(f"{selection.conclusion} {' '.join(dates)}")
 # sample to the next. `order_by` numbers them by what you care about.
 
 # %%
-deviations = {}
+inflation, deviations = fed.values["inf"].diff().dropna(), {}
 for name, order in {"by mean (default)": None, "by variance": "variance"}.items():
     model = rt.SwitchingAR(lags=1, penalty=1, order_by=order)
     deviations[name] = {
-        f"{a}-{a + 24}": model.fit(change[str(a) : str(a + 24)], rng=0).params.variance[1] ** 0.5
-        for a in range(1955, 1986, 6)
+        f"{a}-{a + 29}": model.fit(inflation[str(a) : str(a + 29)], rng=0).params.variance[1] ** 0.5
+        for a in range(1956, 1982, 5)
     }
 table = pd.DataFrame(deviations).rename_axis("window")
-caption = "The standard deviation of regime 1 in changes of the federal funds rate, in points"
+caption = "The standard deviation of regime 1 in quarterly changes of inflation, in points"
 ch.table("order", table, caption, source=fed, digits=2)
 swapped = (table["by mean (default)"] < table["by variance"] - 1e-6).sum()
 ch.say(f"""
