@@ -23,7 +23,7 @@ from scipy.signal import lfilter
 
 from regimetest.base.inputs import read_sample
 from regimetest.base.parallel import thread_map
-from regimetest.regimes.ratio.recommended import LagRule
+from regimetest.regimes.ratio.recommended import LagRule, sound_peak
 
 ROOT = Path(__file__).resolve().parents[1]
 FRED_QD = ROOT.parent / "shared" / "data" / "fred_qd_stationary.csv"
@@ -81,11 +81,11 @@ def finds(regimes: int, series: Callable[[Rng, int], np.ndarray], rng: Rng, i: i
 
 def soundness(rng: Rng, i: int) -> dict:
     y = real_series()[i]
-    fit = rt.recommended_model(y).fit(y, 3, rng=rng)
-    return {
-        "a variance on its floor, %": 100 * any(f.reason == "floor" for f in fit.degenerate),
-        "a regime of under 8 dates, %": 100 * bool(fit.smoothed.sum().min() < 8),
-    }
+    highest, row = rt.recommended_model(y).fit(y, 3, rng=rng), {}
+    for name, fit in {"highest peak": highest, "reported peak": sound_peak(highest)}.items():
+        row[f"{name}, on a floor, %"] = 100 * any(f.reason == "floor" for f in fit.degenerate)
+        row[f"{name}, under 8 dates, %"] = 100 * bool(fit.smoothed.sum().min() < 8)
+    return row
 
 
 def seconds(rng: Rng, i: int) -> dict:

@@ -138,10 +138,11 @@ ch.table("rounding", table, "Hamilton's data, rounded", source=gnp, note=note, d
 ch.say("On the rounded data, the default test warns:\n\n> " + "\n>\n> ".join(cautions))
 
 # %% [markdown]
-# ## Can one date make a regime?
+# ## Can a coincidence make a regime?
 #
-# It can, even without ties. Let the variance switch in Hamilton's own model, and ask the fit what is
-# wrong with it. Then add `penalty=1`, which charges a regime for being narrow or brief.
+# Even without ties, some errors happen to be nearly equal. Let the variance switch in Hamilton's own
+# model, and ask the fit what is wrong with it. Then add `penalty=1`, which charges a regime for being
+# narrow or brief.
 
 # %%
 spike = rt.SwitchingAR(lags=4).fit(gnp.values, regimes=2, rng=0)
@@ -191,7 +192,7 @@ note = "One regime against two. The error is the p-value's Monte Carlo standard 
 ch.table("real_regimes", table, "The series as they happened", source=sources, note=note, digits=2)
 ch.say(f"""
 One regime is rejected at 5% in {(table["p-value"] <= 0.05).sum()} of the {len(table)} series. They
-have the same shocks as their copies, so it is the order that tells.
+have the same shocks as their copies, so the evidence lies in the order.
 """)
 
 # %% [markdown]

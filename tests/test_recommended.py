@@ -160,6 +160,16 @@ def test_one_regime_with_fat_tails_is_said_to_be_that():
     assert "tails" not in rt.select_regimes(noise(0), rng=0, **QUICK).conclusion
 
 
+def test_one_extreme_date_is_not_given_a_regime():
+    y = noise(2, 200) * (1 + 0.5 * (np.arange(200) >= 100))
+    y[150] -= 300
+    chosen = rt.select_regimes(y, rng=0, **QUICK)
+    with pytest.warns(rt.DegenerateWarning):
+        assert chosen.fit.model.fit(y, 2, rng=0).smoothed.sum().min() < 2
+    assert chosen.fits[1].smoothed.sum().min() > 50
+    assert "passed over" in chosen.notes[-1] and "(150)" in chosen.notes[-1]
+
+
 def cautions(params, seed=0):
     model = rt.SwitchingAR(1)
     sample = read_sample(model.simulate(params, 400, rng=seed).y)

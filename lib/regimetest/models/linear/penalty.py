@@ -10,6 +10,9 @@ second takes b dates' weight from a narrow regime, so fewer dates than that gain
 coinciding, while hundreds can pin down a tiny variance. b grows with the number of dates that a
 regime could fit exactly. The third is slight, but bounds the likelihood even when many values tie
 (Chen, Tan and Zhang, 2008). A covariance that does not switch cannot collapse, and has no penalty.
+
+`benchmarks/penalty_weights.py` compares weights. None of them stops one extreme date from taking a
+regime with its own mean and an ordinary variance: `Fit.degenerate` reports that.
 """
 
 from typing import NamedTuple

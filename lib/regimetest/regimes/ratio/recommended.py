@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from regimetest.base.arguments import check_int, check_subset
 from regimetest.base.inputs import Array, Sample, lagged, read_sample
 from regimetest.models.base import Model
+from regimetest.models.fit import Fit
 from regimetest.models.linear.ar import SwitchingAR
 from regimetest.models.linear.regression import SwitchingRegression
 from regimetest.regimes.ratio.draws import Permutation
@@ -63,6 +64,15 @@ class LagRule:
         return Permutation(lambda y: self(y) == self.lags)
 
 
+def sound_peak(fit: Fit) -> Fit:
+    """The highest peak with no degenerate regime, or `fit` if there is none.
+
+    The penalty does not stop a date as extreme as 2020Q2 from taking a regime with its own mean.
+    Permuted draws keep such a date, so it is no evidence, and the t errors can hold it instead.
+    """
+    return next((peak for peak in (fit, *fit.peaks) if not peak.degenerate), fit)
+
+
 def recommended_model(
     y: Any,
     exog: Any = None,
@@ -74,8 +84,8 @@ def recommended_model(
 ) -> Model:
     r"""The model that `select_regimes` uses when it is given none.
 
-    It has Student-t errors, so that an outlier does not take a regime, and ``penalty=1``, so that
-    no regime collapses. Its lags, from 1 to 4, minimise Schwarz's criterion
+    It has Student-t errors, so that an outlier need not take a regime, and ``penalty=1``, so that
+    no variance collapses. Its lags, from 1 to 4, minimise Schwarz's criterion
 
     .. math:: n \log \det \hat\Sigma_p + p q^2 \log n
 

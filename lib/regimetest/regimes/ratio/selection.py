@@ -19,7 +19,7 @@ from regimetest.regimes.ratio import reading
 from regimetest.regimes.ratio.experiment import check_model
 from regimetest.regimes.ratio.lmc import lmc_test
 from regimetest.regimes.ratio.mmc import mmc_test
-from regimetest.regimes.ratio.recommended import PARTS, LagRule, recommended_model
+from regimetest.regimes.ratio.recommended import PARTS, LagRule, recommended_model, sound_peak
 from regimetest.regimes.result import RegimeTestResult, count_regimes, outcomes
 
 SHORT = 60  # observations
@@ -34,7 +34,8 @@ class Selection(Reportable):
     regimes : int
         The first number that was not rejected, or `max_regimes` if every smaller one was.
     fits : tuple of Fit
-        With 1, 2, ... `max_regimes` regimes; with no model, only as far as the tests went.
+        With 1, 2, ... `max_regimes` regimes. With no model, each is the highest peak that has no
+        degenerate regime, unless a rejection rests on one; `notes` says what was passed over.
     tests : tuple of RegimeTestResult
         Of 1 against 2, 2 against 3, and so on up to the first that does not reject.
     level : float
@@ -248,8 +249,16 @@ def select_regimes(
             if tests[-1].pvalue > level:
                 chosen = null
                 break
-    tested, most = tests[0].null_fit.model, tests[-1].alternative if recommended else max_regimes
-    fits = [tested.fit_sample(sample, m, rng=streams[0]) for m in range(1, most + 1)]
+    tested = tests[0].null_fit.model
+    fits = [tested.fit_sample(sample, m, rng=streams[0]) for m in range(1, max_regimes + 1)]
+    for m, fit in enumerate(fits if recommended else (), 1):
+        evidence = 1 < m <= chosen and tests[m - 2].alternative_fit.degenerate
+        if not evidence and (sound := sound_peak(fit)) is not fit:
+            fits[m - 1] = sound
+            notes.append(
+                f"With {m} regimes, a peak that is higher by {fit.objective - sound.objective:.2f} "
+                f"was passed over. In it: {fit.degenerate[0].description}"
+            )
     if chosen > 1 and not tests[chosen - 2].alternative_fit.degenerate:  # else that test warned
         warn_if_degenerate(fits[chosen - 1])
     return Selection(chosen, tuple(fits), tuple(tests), level, recommended, tuple(notes))
