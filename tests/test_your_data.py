@@ -247,7 +247,12 @@ def test_parameters_are_named_in_words():
     fit = rt.SwitchingAR(0).fit(y + 5 * (y.index.to_numpy() >= 30)[:, None], 2, n_starts=4, rng=0)
     words = [regimes.parameter_in_words(name, fit) for name in fit.to_frame().index]
     assert len(set(words)) == len(words)
-    assert {"mean of 1 in regime 0", "probability of moving from 1 to 0"} <= set(words)
+    assert {
+        "mean of 1 in regime 0",
+        "variance of the shocks to b in regime 1",
+        "covariance of the shocks to 1 and b in regime 0",
+        "probability of moving from 1 to 0",
+    } <= set(words)
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+cmd", "-2+3", "@SUM(A1)", "\t=1", " =1"])

@@ -48,7 +48,7 @@ def sequence_in_words(selection: Selection) -> str:
         )
     text = f"At the {100 * selection.level:g}% level, {'; '.join(sentences)}."
     return text + " More were not tried (--max-regimes)." * (
-        selection.regimes == len(selection.fits)
+        selection.regimes > len(selection.tests)
     )
 
 

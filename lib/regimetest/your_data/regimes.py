@@ -1,7 +1,5 @@
 """A fit's regimes in words and dates."""
 
-import re
-
 import pandas as pd
 
 from regimetest.base.spells import Calendar, runs
@@ -27,7 +25,7 @@ def spells(fit: Fit) -> pd.DataFrame:
 def in_brief(fit: Fit) -> list[str]:
     """A line for each regime, with its longest spells."""
     calendar, path = Calendar.of(fit.smoothed.index), fit.smoothed.to_numpy().argmax(axis=1)
-    return [f"{name}: {calendar.name(path == m, 3)}." for m, name in enumerate(regime_names(fit))]
+    return [f"{name}: {calendar.name(path == m)}." for m, name in enumerate(regime_names(fit))]
 
 
 def describe(fit: Fit, regime: int) -> list[str]:
@@ -67,12 +65,21 @@ def parameter_in_words(name: str, fit: Fit) -> str:
         start, end = labels.split(", ")
         move = f"staying in regime {start}" if start == end else f"moving from {start} to {end}"
         return f"probability of {move}"
-    field = "variance" if stem == "covariance" else stem
-    switches = fit.regimes > 1 and field in fit.model.switching  # type: ignore[attr-defined]
-    if switches and (found := re.fullmatch(r"(\d+)(?:, (.*))?", labels, re.DOTALL)):
-        return f"{stem}{f' of {found[2]}' if found[2] else ''} in regime {found[1]}"
-    words = {"ar": "autoregressive coefficient", "df": "degrees of freedom of the shocks"}
-    return words.get(stem, stem) + f", {labels}" * bool(labels)
+    if stem in ("ar", "df"):
+        words = {"ar": "autoregressive coefficient", "df": "degrees of freedom of the shocks"}
+        return words[stem] + f", {labels}" * bool(labels)
+    regime = ""
+    if fit.regimes > 1 and stem in fit.model.switching:  # type: ignore[attr-defined]
+        number, _, labels = labels.partition(", ")
+        regime = f" in regime {number}"
+    if stem == "variance":
+        names = fit.sample.names
+        pairs = {f"{a}, {b}": (a, b) for a in names for b in names}
+        first, second = pairs.get(labels, (labels, labels))
+        if first != second:
+            return f"covariance of the shocks to {first} and {second}{regime}"
+        return f"variance of the shocks{f' to {first}' * bool(first)}{regime}"
+    return stem + f" of {labels}" * bool(labels) + regime
 
 
 def _figure(value: float) -> str:

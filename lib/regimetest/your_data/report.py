@@ -9,6 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
+import pandas as pd
+
 import regimetest as rt
 from regimetest.base.inputs import quiet_levels
 from regimetest.base.spells import Calendar
@@ -196,8 +198,8 @@ def _answer(page: Document, data: Data, selection: Selection, cautions: tuple[st
         return
     fit, found = selection.fit, sequence_in_words(selection)
     if shape := describe_shocks(fit):
-        found += f" Within the regimes, the shocks have {shape}."
-    headline = f"{'At least ' * (count == len(selection.fits))}{count} regimes"
+        found += f" Within the regimes, the data have {shape}."
+    headline = f"{'At least ' * (count > len(selection.tests))}{count} regimes"
     if data.levels:
         headline += ", but the data look like levels, where a trend can pass for regimes"
     elif fit.degenerate:
@@ -267,7 +269,10 @@ def _fit(page: Document, fit: Fit, checks: Diagnostics | ValueError, settings: S
         page.omit("diagnostics", checks)
         return
     page.say("If the model is right, its one-step forecast errors have no pattern.")
-    tables = {"Tests of the forecast errors": checks.table.rename(columns=_COLUMNS)}
+    table = checks.table.rename(columns=_COLUMNS)
+    if table.index.nlevels > 1:
+        table = table.set_axis(pd.Index(map(", ".join, table.index), name="test"))
+    tables = {"Tests of the forecast errors": table}
     page.show(replace(checks.summary(settings.level), facts={}, tables=tables))
     page.keep("diagnostics", checks.to_frame(), checks)
 
