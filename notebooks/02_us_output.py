@@ -91,8 +91,8 @@ caption = "Table 10. P-values for the regimes of GNP growth"
 applications.show_tests(ch, "table_10", 10, table_10, caption, gnp, n_sim)
 in_gnp = answers.from_table(table_10)
 ch.say(
-    f"With a switching mean and variance, the three samples have "
-    f"{listed(in_gnp[BOTH, title].in_words for title in titles.values())} regimes. "
+    f"With a switching mean and variance, the counts of regimes in the three samples are "
+    f"{listed(in_gnp[BOTH, title] for title in titles.values())}. "
     f"{answers.reversals(in_gnp, answers.from_paper(table_10))}"
     f"{applications.read_rejections(table_10, 2)}"
 )
@@ -277,13 +277,15 @@ ch.say(reading)
 
 
 # %%
-def recommended(y):
-    return rt.select_regimes(y, missing="skip", max_sim=max_sim, rng=0, n_jobs=ch.n_jobs)
+def recommended(y, **draws):
+    return rt.select_regimes(y, max_regimes=3, missing="skip", **draws)
 
 
-def papers(y, lags):
-    model = rt.SwitchingAR(lags, missing="skip")
-    return rt.select_regimes(y, model, 3, n_sim="auto", max_sim=max_sim, rng=0, n_jobs=ch.n_jobs)
+def papers(y, lags, **draws):
+    return rt.select_regimes(y, rt.SwitchingAR(lags, missing="skip"), max_regimes=3, **draws)
+
+
+draws = {"n_sim": "auto", "max_sim": max_sim, "rng": 0, "n_jobs": ch.n_jobs}
 
 
 # %%
@@ -318,8 +320,10 @@ others = {
     blank: (samples[blank], 1),
     gnp_blank: (samples[gnp_blank], 4),
 }
-by_papers |= answers.run(ch, "papers", lambda case: papers(*case), others)[0]
-ours, words = answers.run(ch, "recommended", recommended, samples)
+by_papers |= answers.run(ch, "papers", lambda case, **draws: papers(*case, **draws), others, draws)[
+    0
+]
+ours, words = answers.run(ch, "recommended", recommended, samples, draws)
 ch.table(
     "two_answers",
     answers.side_by_side(samples, in_print, by_papers, ours),
@@ -369,11 +373,14 @@ elif late - early > 0.5:
     meaning = (
         f"**The main divide is the Great Moderation**, not recession against expansion. {meaning}"
     )
+    if (likeliest != likeliest.shift()).iloc[1:].sum() == 1:
+        meaning += " The regime changes just once, so these data cannot tell it from a break."
 
 with_year, *without = (int(by_papers[label].choice[0]) for label in (whole, blank, before))
 third = (
-    f"The paper's procedure finds {by_papers[whole]} regimes with {year} in, {by_papers[blank]} with it "
-    f"blanked and {by_papers[before]} when the sample ends before it."
+    f"The paper's procedure counts {by_papers[whole].in_words} with {year} in, "
+    f"{by_papers[blank].in_words} with it blanked and {by_papers[before].in_words} when the sample "
+    "ends before it."
 )
 if with_year > 2 and max(without) <= 2:
     third = f"**The third regime is owed to {year}.** {third} One episode is no recurring state."
@@ -384,10 +391,9 @@ ch.say(
     f"- {headline}\n- {meaning}\n- {third}\n"
     f"- **GNP.** The recommended counts are {listed(ours[label] for label in labels)} in the three "
     f"samples, against {listed(by_papers[label] for label in labels)} by the paper's procedure.\n"
-    f"- **How sure?** The recommended procedure gave {len(ours)} answers. "
-    f"{answers.sureness(ours.values())} A rejection is firmer than its absence: these samples hold "
-    'about ten recessions at most, so a short-lived regime can go undetected, and "two" means that '
-    "there is no good evidence of a third."
+    f"- **How sure?** {answers.sureness(ours.values())} A rejection is firmer than its absence. These "
+    "samples hold under a dozen recessions, so a short-lived regime can go undetected, and a count "
+    "means only that there is no good evidence of more."
 )
 
 # %% [markdown]

@@ -178,12 +178,12 @@ ch.say(answers.findings(larger) or "This fit is sound.")
 
 
 # %%
-def recommended(y):
+def recommended(y, **draws):
     model = rt.recommended_model(y, missing="skip")
     return rt.synchronization_test(y, model, shocks="permuted", **draws)
 
 
-def papers(y):
+def papers(y, **draws):
     return rt.synchronization_test(y, rt.SwitchingAR(lags=1, missing="skip"), **draws)
 
 
@@ -198,8 +198,8 @@ for number, (what, data) in zip((12, 16), datasets.items()):
         for label, pair in samples.items()
         if len(pair) == LENGTHS[1]
     }
-    by_papers |= answers.run(ch, f"papers_{number}", papers, gaps)[0]
-    ours |= answers.run(ch, f"recommended_{number}", recommended, samples | gaps)[0]
+    by_papers |= answers.run(ch, f"papers_{number}", papers, gaps, draws, recheck=False)[0]
+    ours |= answers.run(ch, f"recommended_{number}", recommended, samples | gaps, draws)[0]
     ch.table(
         f"two_answers_{number}",
         answers.side_by_side(samples | gaps, in_print, by_papers, ours).droplevel(0),
@@ -225,7 +225,9 @@ single = {
     answers.span(us.values): us.values,
     f"{end} blanked": answers.blanked(us.values, str(end)),
 }
-within = [answers.run(ch, f"{f.__name__}_single", f, single)[0] for f in (papers, recommended)]
+within = [
+    answers.run(ch, f"{f.__name__}_single", f, single, draws)[0] for f in (papers, recommended)
+]
 ch.table(
     "mean_and_variance",
     answers.side_by_side(single, {}, *within),
@@ -290,9 +292,9 @@ ch.say(
     f"- {headline} The recommended procedure finds shared regimes in {count[SHARED]} cases and no "
     f"switching in {count[NO_SWITCHING]}.\n- **{link}** {change}\n"
     f"- **Read Tables 12 and 16 with their fits.** {fragility}\n- **Within a series.** {inside}\n"
-    f"- **How sure?** Not very. The recommended procedure gave {len(ours)} answers for pairs. "
-    f"{answers.sureness(ours.values())} With so many tests a chance rejection or two is to be "
-    "expected. And 152 quarters hold only a few recessions, so a lead of a quarter or two would "
+    f"- **How sure?** Not very. {answers.sureness(ours.values(), 'recommended answers for pairs')} "
+    "With so many tests a chance rejection or two is to be expected. "
+    "And 152 quarters hold only a few recessions, so a lead of a quarter or two would "
     'rarely be detected: "synchronised" means not shown otherwise. Nor need the shared regimes be '
     "business cycles; they may be calm and volatile years."
 )

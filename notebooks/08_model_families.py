@@ -250,12 +250,12 @@ ch.say(
 
 
 # %%
-def papers(y):
+def papers(y, **draws):
     model = rt.SwitchingRegression(1, ("intercept", "ar", "exog"), missing="skip")
     return rt.select_regimes(y, model, 3, drivers, **draws)
 
 
-def recommended(y):
+def recommended(y, **draws):
     return rt.select_regimes(y, None, 3, drivers, missing="skip", **draws)
 
 
@@ -264,7 +264,7 @@ samples = {
     answers.span(rate): rate,
     "1979Q4-1982Q3 blanked": answers.blanked(rate, "1979-10", "1982-09"),
 }
-by_papers, ours = (answers.run(ch, f.__name__, f, samples)[0] for f in (papers, recommended))
+by_papers, ours = (answers.run(ch, f.__name__, f, samples, draws)[0] for f in (papers, recommended))
 ch.table(
     "two_answers",
     answers.side_by_side(samples, {}, by_papers, ours),
@@ -278,22 +278,29 @@ ch.table(
 # same number of regimes, so the rule's four coefficients are ordinary parameters, and the ratio is
 # approximately chi-squared. We take two regimes and Student-t errors.
 
+
 # %%
-rows = {}
-for label, y in samples.items():
+def one_rule_or_two(y):
     shocks, both = (
         rt.SwitchingRegression(1, parts, distribution="t", missing="skip").fit(y, 2, drivers, rng=0)
         for parts in ("variance", ("intercept", "ar", "exog", "variance"))
     )
     ratio = max(2 * (both.loglik - shocks.loglik), 0.0)
-    rows[label + " †" * bool(shocks.degenerate or both.degenerate)] = {
+    return {
         "only the variance switches": shocks.loglik,
         "the rule switches too": both.loglik,
         "LR": ratio,
         "p-value": chi2.sf(ratio, 4),
+        "fits": "degenerate" if shocks.degenerate or both.degenerate else "sound",
     }
-nested = pd.DataFrame(rows).T
-note = "The first two columns are log-likelihoods. † marks a row with a degenerate fit."
+
+
+rows = [
+    ch.cached(f"rule_{i}", one_rule_or_two, y, recheck=i == 0)
+    for i, y in enumerate(samples.values())
+]
+nested = pd.DataFrame(rows, list(samples))
+note = "The first two columns are log-likelihoods."
 digits = dict.fromkeys(nested.columns[:3], 1)
 ch.table("rule_or_shocks", nested, "One rule or two", source=funds, note=note, digits=digits)
 ch.say(
@@ -378,8 +385,8 @@ counts = {name: answers.answer(kept["tests"]) for name, kept in ladders.items()}
 law, fewest = ladder["bic"].idxmin()
 by_bic = f"BIC is lowest for {law} shocks and {fewest} regime{'s' * (fewest > 1)}."
 ch.say(
-    f"At 5% the tests choose {counts['normal']} with normal shocks, and {counts['Student-t']} with "
-    f"Student-t shocks. {by_bic} " + answers.MARKS * (not all(c.firm for c in counts.values()))
+    f"At 5% the tests choose {counts['normal'].in_words} with normal shocks, and "
+    f"{counts['Student-t'].in_words} with Student-t shocks. {by_bic}"
 )
 
 # %% [markdown]
@@ -502,6 +509,7 @@ ch.table(
 # ## What should an economist conclude?
 
 # %%
+pvalues = [f"p = {p:.3f}" if p >= 0.001 else "p < 0.001" for p in nested["p-value"]]
 switches = (nested["p-value"] <= 0.05).to_numpy()
 if switches.all():
     verdict = "The rule's coefficients differ between them too, with or without 1979-1982"
@@ -510,16 +518,17 @@ elif switches.any():
 else:
     verdict = "Once the variance may switch, there is no evidence that the rule does"
 ch.say(
-    f"- **Monetary policy.** With all dates and with 1979-1982 blanked, the recommended procedure finds "
-    f"{listed(ours.values())} regimes, and the paper's {listed(by_papers.values())}. "
-    f"{answers.sureness([*ours.values(), *by_papers.values()])} In a fit with two regimes of variance, "
-    f"{verdict[0].lower()}{verdict[1:]} (p = {listed(f'{p:.3f}' for p in nested['p-value'])}). That "
+    f"- **Monetary policy.** With all dates and with 1979-1982 blanked, the recommended procedure "
+    f"counts {listed(a.choice for a in ours.values())} regimes. The paper's counts "
+    f"{listed(a.choice for a in by_papers.values())}. "
+    f"{answers.sureness([*ours.values(), *by_papers.values()], 'answers')} In a fit with two regimes of variance, "
+    f"{verdict[0].lower()}{verdict[1:]} ({listed(pvalues)}). That "
     "test is approximate, and a regression on current inflation is a description of policy, not an "
     "identified rule.\n"
     f"- **Fat tails.** A normal test found regimes in {size['normal']:.0%} of samples that had none. "
     "Do not report one on fat-tailed data without a check of its shocks.\n"
-    f"- **Stock returns.** With GARCH and Student-t shocks the tests choose {counts['Student-t']}. "
-    f"{meaning} {by_bic} "
+    f"- **Stock returns.** With GARCH and Student-t shocks the tests choose "
+    f"{counts['Student-t'].in_words}. {meaning} {by_bic} "
     + (
         "The two criteria agree on the count."
         if str(fewest) == counts["Student-t"].choice

@@ -10,6 +10,8 @@ from regimetest.models.degenerate import describe
 from regimetest.pipeline.chapter import Chapter
 
 LEVEL = 0.05
+FEWEST_DRAWS = 19  # that can reject at that level
+FIRST_DRAWS = 3  # that a recheck compares
 NO_SWITCHING, SHARED, APART = "no switching", "synchronised", "not synchronised"
 MARKS = (
     "† marks an answer whose last rejection rests on a degenerate fit, and ? one with a test too "
@@ -98,29 +100,38 @@ def from_paper(rows: pd.DataFrame) -> dict[Any, Answer]:
 
 
 def run(
-    ch: Chapter, name: str, procedure: Callable[[Any], Any], samples: Mapping[Any, Any]
+    ch: Chapter,
+    name: str,
+    procedure: Callable[..., Any],
+    samples: Mapping[Any, Any],
+    draws: Mapping[str, Any],
+    recheck: bool = True,
 ) -> tuple[dict[Any, Answer], dict[Any, str]]:
-    """The stored answer of ``procedure(y)`` for each sample, and its own words with any cautions.
+    """The stored answer of ``procedure(y, **draws)`` for each sample, and its own words.
 
-    The first sample is the one rechecked, so it should be the quickest.
+    The recheck repeats the first sample's tests with few draws, so that should be the quickest.
     """
     first = next(iter(samples))
 
-    def recheck(kept: dict[Any, Any]) -> tuple[Any, Any]:
-        again = _each(procedure, {first: samples[first]})
-        return tuple(part[first]["tests"][["statistic", "pvalue"]] for part in (again, kept))
+    def again(kept: dict[Any, Any]) -> tuple[Any, Any]:
+        fresh = _each(procedure, {first: samples[first]}, {**draws, "max_sim": FEWEST_DRAWS})
+        both = zip(fresh[first]["leading"], kept[first]["leading"], strict=False)
+        return tuple(zip(*both, strict=True))  # fewer draws can end a sequence at another test
 
-    kept = ch.cached(name, _each, procedure, samples, recheck=recheck)
+    kept = ch.cached(name, _each, procedure, samples, draws, recheck=recheck and again)
     answers = {label: answer(part["tests"]) for label, part in kept.items()}
     return answers, {label: part["words"] for label, part in kept.items()}
 
 
-def _each(procedure: Callable[[Any], Any], samples: Mapping[Any, Any]) -> dict[Any, Any]:
-    results = {label: procedure(y) for label, y in samples.items()}
+def _each(
+    procedure: Callable[..., Any], samples: Mapping[Any, Any], draws: Mapping[str, Any]
+) -> dict[Any, Any]:
+    results = {label: procedure(y, **draws) for label, y in samples.items()}
     return {
         label: {
             "tests": pd.DataFrame([outcome(test) for test in result.tests]),
-            "words": quoted(result.conclusion, *getattr(result, "cautions", ())),
+            "leading": [[t.statistic, *t.null_distribution[:FIRST_DRAWS]] for t in result.tests],
+            "words": quoted(result.conclusion, *result.cautions),
         }
         for label, result in results.items()
     }
@@ -158,7 +169,7 @@ def reversals(ours: Mapping[Any, Answer], published: Mapping[Any, Answer]) -> st
     return f"{start}:\n{''.join(differ)}\n\n"
 
 
-def sureness(answers: Iterable[Answer]) -> str:
+def sureness(answers: Iterable[Answer], what: str = "recommended answers") -> str:
     """A sentence on the marks that these answers bear."""
     answers = list(answers)
     doubts = {
@@ -166,9 +177,9 @@ def sureness(answers: Iterable[Answer]) -> str:
         "drawn from a degenerate fit": sum(a.degenerate for a in answers),
     }
     if not any(doubts.values()):
-        return "No answer among these is borderline or rests on a degenerate fit."
-    parts = [f"{n} {'is' if n == 1 else 'are'} {what}" for what, n in doubts.items() if n]
-    return f"Of these {len(answers)} answers, {listed(parts)}."
+        return f"None of the {len(answers)} {what} is borderline or rests on a degenerate fit."
+    parts = [f"{n} {'is' if n == 1 else 'are'} {doubt}" for doubt, n in doubts.items() if n]
+    return f"Of the {len(answers)} {what}, {listed(parts)}."
 
 
 def crisis_year(y: pd.Series | pd.DataFrame) -> int:
@@ -193,10 +204,10 @@ def named(label: Any) -> str:
     return ", ".join(label) if isinstance(label, tuple) else str(label)
 
 
-def listed(items: Iterable[Any], separator: str = ", ") -> str:
-    """The items as "a, b and c"."""
-    *others, last = [str(item) for item in items] or ["none"]
-    return f"{separator.join(others)} and {last}" if others else last
+def listed(items: Iterable[Any]) -> str:
+    """The items as "a, b and c". An answer's marks are spelt out."""
+    *others, last = [str(getattr(item, "in_words", item)) for item in items] or ["none"]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def findings(fit: Any) -> str:

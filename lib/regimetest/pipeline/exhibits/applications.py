@@ -12,7 +12,7 @@ from regimetest.base.montecarlo import Streams
 from regimetest.base.parallel import thread_map
 from regimetest.base.sequential import is_settled
 from regimetest.pipeline.chapter import Chapter
-from regimetest.pipeline.exhibits.answers import LEVEL, listed, outcome
+from regimetest.pipeline.exhibits.answers import FIRST_DRAWS, LEVEL, listed, outcome
 from regimetest.regimes.ratio.lmc import lmc_test
 from regimetest.regimes.ratio.mmc import mmc_test
 from regimetest.report import style
@@ -22,7 +22,6 @@ FULL_SEARCH = 100  # points that an MMC rejection must survive
 STOP_ABOVE = 0.10
 DEAR = 100_000  # in `Cell.work`: one such test is worth all the threads, and too slow to recheck
 QUICK_SEARCH = 300_000  # work times points: a search that a recheck can repeat in seconds
-FIRST_DRAWS = 3
 _REASONS = {"floor": "floor", "collinear": "collinear", "ties": "ties"}
 
 
@@ -63,7 +62,7 @@ def run_tests(
     `lmc` and `mmc` are from `n_sim` draws. `pvalue` is LMC's too, from more draws if the first was
     borderline; the other columns of `answers.outcome` go with it.
     """
-    settings = {"n_sim": n_sim, "n_jobs": ch.n_jobs}
+    settings: dict[str, Any] = {"n_sim": n_sim, "n_jobs": ch.n_jobs}
     recheck = partial(_recheck, cells, **settings)
     rows = ch.cached(name, _rows, cells, recheck=recheck, **settings)
     return pd.DataFrame(rows, pd.MultiIndex.from_tuples([c.labels for c in cells], names=names))
@@ -74,7 +73,7 @@ def _rows(cells: Sequence[Cell], n_sim: int, n_jobs: int) -> list[dict[str, Any]
 
     def row(i: int) -> dict[str, Any]:
         cell = cells[i]
-        found = _both_tests(cell, n_sim, n_jobs) | {"more": []}
+        found: dict[str, Any] = {**_both_tests(cell, n_sim, n_jobs), "more": []}
         if not found["settled"] and cell.max_sim > n_sim:
             more = cell.run(lmc_test, n_sim="auto", max_sim=cell.max_sim, n_jobs=n_jobs)
             found |= outcome(more) | {"more": more.null_distribution[:FIRST_DRAWS].tolist()}

@@ -128,7 +128,7 @@ def _read_climbs(heights: pd.DataFrame, whole: bool) -> str:
     sentences = {
         f"Our maximised log-likelihoods less the published run from {gain.min():.2f} to "
         f"{gain.max():.2f}.": True,
-        f"At the printed estimates, which are rounded, the two differ by at most {apart:.2f}.": whole,
+        f"At the printed, rounded estimates the two differ by at most {apart:.2f}.": whole,
         f"A climb from the printed estimates ends {'; '.join(parts)}.": True,
         f"It gains up to {rise.max():.1f}, so **not all the published fits are at a peak.**": any(
             rise > 1
