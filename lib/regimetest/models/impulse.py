@@ -97,7 +97,8 @@ class ImpulseResponses(Reportable):
         if self.n_boot:
             title += f"; {100 * self.coverage:g}% bands"
         tables: Any = [table.xs(chain) for table in (self.responses, self.lower, self.upper)]
-        return plot_responses(*tables, title=title, step=self.step, units=units)
+        point, lower, upper = tables
+        return plot_responses(point, lower, upper, title, self.step, units)
 
     def _title(self, chain: str) -> str:
         what = "Cumulative responses" if self.cumulative else "Responses"
@@ -251,7 +252,7 @@ def propagate(ar: Array, moves: Array) -> Array:
 
 def _impacts(variance: Array, columns: list[int], size: str) -> Array:
     """(M, q, q): a row for each series in y's order, and a column for each shock in `columns`'."""
-    root = np.linalg.cholesky(variance[:, columns][:, :, columns])
+    root: Any = np.linalg.cholesky(variance[:, columns][:, :, columns])
     if size == "unit":
         root = root / np.diagonal(root, axis1=1, axis2=2)[:, None]
     return root[:, np.argsort(columns)]
