@@ -88,26 +88,26 @@ profiles:
       method: warp
       n_sim: 99
       budget: 100
-      table_1: {replications: 1000, mmc_searches: 2, max_work: 1.3}
-      table_2: {replications: 1000, mmc_searches: 2, max_work: 1.5}
-      table_3: {replications: 500, mmc_searches: 2, max_work: 2.4}
-      table_4: {replications: 300, mmc_searches: 2, max_work: 2.6}
-      table_5: {replications: 150, mmc_searches: 1, max_work: 2.2}
-      check_replications: 200
-      check_mmc_replications: 100
+      table_1: {replications: 1000, mmc_searches: 2, max_work: 1.15}
+      table_2: {replications: 1000, mmc_searches: 2, max_work: 1.25}
+      table_3: {replications: 500, mmc_searches: 2, max_work: 2.0}
+      table_4: {replications: 300, mmc_searches: 2, max_work: 2.2}
+      table_5: {replications: 150, mmc_searches: 1, max_work: 2.0}
+      check_replications: 160
+      check_mmc_replications: 60
     10_simulations_many_regimes:
       method: warp
       n_sim: 99
       budget: 100
-      table_6: {replications: 250, mmc_searches: 2, max_work: 1.3}
+      table_6: {replications: 250, mmc_searches: 2, max_work: 1.25}
       table_7: {replications: 500, mmc_searches: 1, max_work: 1.2}
-      table_8: {replications: 250, mmc_searches: 2, max_work: 1.35}
-      table_9: {replications: 200, mmc_searches: 1, max_work: 1.8}
+      table_8: {replications: 250, mmc_searches: 1, max_work: 2.1}
+      table_9: {replications: 200, mmc_searches: 1, max_work: 1.6}
       check_size_replications: 400
-      check_power_replications: 100
+      check_power_replications: 80
       curve_budgets: [1, 10, 100]
       curve_draws: [19, 99, 299]
-      curve_series: 5
+      curve_series: 4
     11_floor_and_starts: {replications: 1000, n_sim: 99, var_replications: 300}
     12_replication: {}
     13_real_data: {copies: 40, max_sim: 999, n_sim: 99}

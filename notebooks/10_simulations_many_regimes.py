@@ -15,15 +15,15 @@ method = "warp"
 n_sim = 99
 budget = 100
 target_se = [1.2, 3.0]
-table_6 = {"replications": 250, "mmc_searches": 2, "max_work": 1.3}
+table_6 = {"replications": 250, "mmc_searches": 2, "max_work": 1.25}
 table_7 = {"replications": 500, "mmc_searches": 1, "max_work": 1.2}
-table_8 = {"replications": 250, "mmc_searches": 2, "max_work": 1.35}
-table_9 = {"replications": 200, "mmc_searches": 1, "max_work": 1.8}
+table_8 = {"replications": 250, "mmc_searches": 1, "max_work": 2.1}
+table_9 = {"replications": 200, "mmc_searches": 1, "max_work": 1.6}
 check_size_replications = 400
-check_power_replications = 100
+check_power_replications = 80
 curve_budgets = [1, 10, 100]
 curve_draws = [19, 99, 299]
-curve_series = 5
+curve_series = 4
 
 # %%
 import pandas as pd
@@ -69,7 +69,7 @@ nulls = {
 curves = keep.pvalues_by_budget(nulls, curve_budgets, curve_draws, curve_series)
 caption = (
     f"MMC's p-value against its budget: the mean over {curve_series} series whose local p-value "
-    "was 0.02 to 0.10, with bars of one standard error. The mean switches, and T = 100"
+    "was 0.02 to 0.10, with bars of one standard error of its rise. The mean switches, and T = 100"
 )
 ch.figure("pvalue_by_budget", show.plot_budgets(curves), caption, source="simulation")
 
@@ -178,7 +178,7 @@ ch.say(show.read_gaps(gaps))
 # a few real searches, measure how far each one's critical value lies above the upper quarter of its
 # first draws, and add that to the upper quarter of each cell's own pool. To check this, we run
 # `mmc_test` itself on every series of one cell of size and two of middling power. The column $z$ is
-# the difference over its standard error.
+# the difference over its standard error. So few series can reveal only a large bias.
 
 # %%
 sizes = ["Table 6; size; mean+variance; p=(0.9, 0.9), phi=0.1; T=100"]

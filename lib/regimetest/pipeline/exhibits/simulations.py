@@ -140,7 +140,10 @@ def mean_rate(rows: pd.DataFrame, test: str, **place: Any) -> float:
 
 
 def averages(rows: pd.DataFrame, by: Sequence[str] = ("table", "part", "test")) -> pd.DataFrame:
-    """Mean rates over cells, which are independent, and how many cells differ from the paper's."""
+    """Mean rates over cells, and how many cells differ from the paper's.
+
+    The error takes the cells as independent, which shared searches make a little too hopeful.
+    """
     groups = rows.assign(variance=rows["se"] ** 2, far=rows["z"].abs() > LIMIT)
     groups = groups.groupby(list(by), sort=False)
     return pd.DataFrame(
@@ -230,9 +233,10 @@ def plot_budgets(pvalues: pd.DataFrame) -> Any:
         figure, axes = plt.subplots(1, pvalues["design"].nunique(), sharey=True, squeeze=False)
         for ax, (name, own) in zip(axes.flat, pvalues.groupby("design", sort=False), strict=True):
             for number, (draws, curve) in enumerate(own.groupby("N")):
-                means = curve.groupby("budget")["pvalue"].agg(["mean", "sem"])
+                paths = curve.pivot(index="budget", columns="series", values="pvalue")
+                means, errors = paths.mean(axis=1), (paths - paths.iloc[0]).sem(axis=1)
                 look = style.line(number, marker=True)
-                ax.errorbar(means.index, means["mean"], means["sem"], label=f"N = {draws}", **look)
+                ax.errorbar(means.index, means, errors, label=f"N = {draws}", **look)
             ax.axhline(0.05, color="0.5", linestyle="-", linewidth=0.8)
             ax.set(xscale="log", title=name, xlabel="Budget (points; 1 is the local test)")
             ax.set_xticks(means.index, map(str, means.index))
