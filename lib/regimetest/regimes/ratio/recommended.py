@@ -50,7 +50,8 @@ class LagRule:
             columns = np.concatenate([np.broadcast_to(x, (len(y), *x.shape)), *parts], axis=2)
             columns = np.nan_to_num(columns - columns.mean(axis=1, keepdims=True))
             columns /= np.maximum(np.abs(columns).max(axis=1, keepdims=True), 1e-300)
-            left = np.linalg.qr(columns, mode="r")[:, x.shape[1] :, -q:]
+            upper: Any = np.linalg.qr(columns, mode="r")
+            left = upper[:, x.shape[1] :, -q:]
             criteria = [
                 n * np.linalg.slogdet(left[:, p * q :].swapaxes(1, 2) @ left[:, p * q :])[1]
                 + p * q * q * np.log(n)

@@ -218,7 +218,8 @@ def select_regimes(
             f"{name} is an option of a model: pass one, such as rt.SwitchingAR(lags=1, {name}=...)."
         )
     if model is None:
-        missing, shocks = missing or "raise", "permuted"  # type: str, Any
+        missing = missing or "raise"
+        shocks: Any = "permuted"
         with quiet_levels():
             sample = read_sample(y, exog, transition_exog=transition_exog, missing=missing)
         if lags is None:
