@@ -411,14 +411,17 @@ ch.table(
 )
 
 # %%
+heights = [2.2] + [1.1] * (chosen if chosen > 2 else 1)
+size_in_inches = style.WIDTH, 0.8 + sum(heights)
 fig, (top, *below) = plt.subplots(
-    chosen + (chosen > 2), sharex=True, figsize=(style.WIDTH, 2.2 + 1.1 * chosen)
+    len(heights), sharex=True, figsize=size_in_inches, height_ratios=heights
 )
 band = 2 * garch.volatility(returns, volatile.params)
 top.plot(returns, color="0.65", linestyle="-", linewidth=0.4, label="Return")
 for sign, label in ((1, "Two predicted standard deviations"), (-1, None)):
     top.plot(volatile.params.mean + sign * band, **style.line(0), linewidth=0.7, label=label)
-top.set(ylabel="Return (% a day)")
+reach = 1.2 * returns.abs().max()
+top.set(ylabel="Return (% a day)", ylim=(-reach, reach))
 top.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
 for regime, ax in zip(range(chosen - len(below), chosen), below):
     ax.plot(volatile.smoothed[regime], **style.line(0), linewidth=0.7)
@@ -441,10 +444,16 @@ elif brief.empty:
     meaning = f"All {chosen} last over a month, so they are states of the market."
 else:
     meaning = (
-        f"Of the {chosen}, {len(brief)} last under a month. A regime so brief describes the shocks, and "
-        "is no lasting state of the market."
+        f"Spells of regime {listed(brief)} average under a month, which describes the shocks and is no "
+        f"lasting state of the market. That leaves {chosen - len(brief)} of the {chosen} as such states."
     )
 ch.say(f"{reading} {meaning}")
+if band.iloc[0] > reach:
+    persistence = (volatile.params.alpha + volatile.params.beta).max()
+    ch.say(
+        "The band starts off the scale. Each recursion begins at its long-run variance, and in one "
+        f"regime α + β is {persistence:.3f}, which makes that huge. That regime's estimates mean little."
+    )
 
 # %% [markdown]
 # ## What does a switching model forecast?
@@ -492,7 +501,7 @@ updated.forecast(4, coverage=0.8).to_frame().round(2)
 risk = volatile.forecast(250, coverage=0.98)
 horizons = pd.Index([1, 5, 20, 60, 250], name="trading days ahead")
 columns = {
-    **{f"probability of regime {m}": risk.probabilities[m] for m in range(chosen)},
+    **{f"P(regime {m})": risk.probabilities[m] for m in range(chosen)},
     "standard deviation (%)": np.sqrt(risk.variance),
     "1% quantile (%)": risk.interval(0.98)["lower"],
 }
