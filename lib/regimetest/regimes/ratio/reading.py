@@ -104,8 +104,8 @@ def other_explanations(fit: Fit) -> list[str]:
         )
     if wandering := _wandering(fit):
         cautions.append(
-            f"The level of {wandering[0]!r} wanders or trends, so a regime's mean says only where "
-            "the series was at the time. Shocks that grow with the level can also pass for "
+            f"The level of {wandering[0]!r} wanders, cycles or trends, so a regime's mean says "
+            "only where the series was then. Shocks that grow with the level can also pass for "
             "regimes. Check the finding on its changes or growth rates."
         )
     return cautions
