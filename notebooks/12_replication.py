@@ -32,7 +32,8 @@
 # | --- | --- | --- |
 # | Replicates | at least 90% agree | over 50% |
 # | Replicates in part | 50% to 90% agree | at least 25% |
-# | Does not replicate | under 50% agree | at least 25% |
+# | Differs in part | under 50% agree, but the undecided leave the majority open | at least 25% |
+# | Does not replicate | those that differ are most of the comparable numbers | at least 25% |
 # | Too little to judge | any other case, if some number is comparable | |
 #
 # No stated design, seed or default was adjusted to bring a number closer to the published one.

@@ -85,6 +85,12 @@ def test_a_verdict_needs_coverage(agree, differ, left_out, verdict):
     assert scores.verdicts(counts).item() == verdict
 
 
+def test_noise_does_not_turn_a_few_differences_into_a_failure():
+    noisy = [number(50, 50, kind="power", se=5)] * 5
+    counts = scores.tally(ledger(*noisy, *[number(50, 90, kind="power", se=5)] * 4), ["table"])
+    assert scores.verdicts(counts).item() == "differs in part"
+
+
 def test_rows_survive_their_file_and_a_reason_is_one_of_three(tmp_path):
     table = ledger(number(1, 2, main=False, reason=np.nan), pvalue(0, 1, reason="other definition"))
     (tmp_path / "rows.csv").write_text(rows.to_csv(table))

@@ -122,12 +122,17 @@ def tally(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 
 def verdicts(counts: pd.DataFrame) -> pd.Series:
-    """For each row of `tally`, a verdict. Success needs more coverage than failure does."""
+    """For each row of `tally`, a verdict. Success needs more coverage than failure does.
+
+    Noise hides agreement sooner than a large gap, so outright failure is judged on all the
+    comparable numbers, and not on the decided alone.
+    """
     share, coverage = counts["percent"], counts["coverage"]
     cases = {
         "cannot be compared": counts["comparable"] == 0,
         "too little to judge": (coverage < 25) | ((share >= 90) & (coverage <= 50)),
-        "does not replicate": share < 50,
+        "does not replicate": counts["differ"] > counts["comparable"] / 2,
+        "differs in part": share < 50,
         "replicates in part": share < 90,
     }
     return pd.Series(np.select(list(cases.values()), list(cases), "replicates"), counts.index)
