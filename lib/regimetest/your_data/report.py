@@ -243,7 +243,7 @@ def _evidence(
     page.say(OTHER_TESTS)
     page.show(table)
     page.say(tests_in_words(tests, selection.regimes, selection.level))
-    page.keep("other_tests", *table.tables.values(), tests)
+    page.keep("other_tests", table.tables["Tests"], tests)
 
 
 _COLUMNS = {
