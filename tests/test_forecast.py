@@ -184,7 +184,7 @@ def test_the_index_continues(index, expected, guessed):
     assert bool(caution) == guessed
     y = pd.Series(np.arange(len(index)) % 3, index, name="$a_$")
     figure = known(*CASES["hidden Markov"][:2], y).forecast(2, n_sim=200).plot()
-    assert figure.axes[0].get_ylabel() == "$a_$" and len(figure.axes[0].collections) == 3
+    assert figure.axes[0].get_ylabel() == r"\$a_\$" and len(figure.axes[0].collections) == 3
     plt.close(figure)
 
 
@@ -244,7 +244,7 @@ def test_future_regressors_bring_their_own_holidays():
         (lambda fit, x: fit.forecast(3, x.iloc[40:], n_sim=10), "at least 200"),
         (lambda fit, x: fit.forecast(3, x.iloc[40:]).interval(0.6), "Ask for it"),
         (lambda fit, x: fit.forecast(10**7), "too many for memory"),
-        (lambda fit, x: example("GARCH")[0].forecast(3, x.iloc[40:]), "without regressors"),
+        (lambda fit, x: example("GARCH")[0].forecast(3, x.iloc[40:]), "without such regressors"),
         (
             lambda fit, x: known(rt.SwitchingAR(1), rt.ARParams(0, [9]), [1, 2]).forecast(999),
             "explosive",

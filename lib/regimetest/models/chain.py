@@ -60,8 +60,8 @@ class Chain:
             raise ValueError(f"With {regimes} regimes, min_transition must be below 1/{widest}.")
         if drivers and self.least:
             raise ValueError(
-                "min_transition bounds constant probabilities, and those driven by transition_exog "
-                "have no such bound. Drop one of the two."
+                "min_transition, which bootstrap=True also sets, bounds constant probabilities, "
+                "and those driven by transition_exog have no such bound. Drop one of the two."
             )
         if drivers and not allowed.diagonal().all():
             raise ValueError(
@@ -206,7 +206,7 @@ class Chain:
                 raise ValueError("The parameters have transition_slopes: give transition_exog.")
             moves = self.matrices(params, drivers)
         if self.held or initial is not None:
-            early = np.full(uniforms[:, : burn_in + max(self.held, 1)].shape, initial or 0)
+            early: Any = np.full(uniforms[:, : burn_in + max(self.held, 1)].shape, initial or 0)
         elif moves is None:
             return draw_paths(params.transition, uniforms)
         else:

@@ -61,7 +61,7 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
         own = (weights.argmax(axis=1) == m) & (weights[:, m] > 0)
         narrow = few[m] or collinear[m] or spike[m] or m in tied
         count = "no date" if size < 0.5 else "1 date" if size < 1.5 else f"{size:.0f} dates"
-        count += " when its probabilities are summed" * (round(size) != own.sum())
+        count += " when its probabilities are summed" * bool(round(size) != own.sum())
         reasons = {
             "floor": floored[m]
             and "has its variance on the floor"

@@ -282,7 +282,7 @@ class LinearFamily(Family):
         params = self.from_dynamics(Dynamics._make([*equation, d.transition[moves], *d[6:]]))
         changes: dict[str, Any] = {"df": d.df} if np.isfinite(d.df) else {}
         if d.slopes is not None and M > 1:
-            slopes = d.slopes[:, *moves] * self.chain.allowed(M)
+            slopes = d.slopes[:, order][:, :, order] * self.chain.allowed(M)
             changes |= {"transition_slopes": slopes, "transition_centre": d.centre}
         return replace(params, **changes) if changes else params
 
