@@ -215,7 +215,7 @@ ch.say(
       {show.mean_rate(rows, "LMC-LRT", kind="size"):.1f}% of the time and MMC-LRT
       {show.mean_rate(rows, "MMC-LRT", kind="size"):.1f}%. These errors are normal. Fat tails are
       another matter, for which `select_regimes` allows.
-    - **The price of maximising** is {means.loc["LMC-LRT", "ours"] - means.loc["MMC-LRT", "ours"]:.0f}
+    - **The price of maximising** is {means.loc["LMC-LRT", "ours"] - means.loc["MMC-LRT", "ours"]:.1f}
       points of power in Table 2. It buys a level that does not rest on a large sample.
     - **A failure to reject can mean little.** With 100 observations, LMC-LRT finds a switch of both
       mean and variance {show.mean_rate(short, "LMC-LRT", panel="mean+variance"):.0f}% of the time,

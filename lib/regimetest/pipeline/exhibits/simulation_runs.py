@@ -94,10 +94,8 @@ def _by_budget(
 
 def _borderline(grid: Any, design: Design, rng: np.random.Generator) -> list[tuple[float, float]]:
     """On the first series that a local test, with draws of its own, finds borderline."""
-    test, options = (
-        (design.model, design.null, design.alternative),
-        {"n_jobs": 1, "progress": False},
-    )
+    test = design.model, design.null, design.alternative
+    options: dict[str, Any] = {"n_jobs": 1, "progress": False}
     while True:
         y = design.draw([rng])[0]
         local = lmc_test(y, *test, stop_above=BORDERLINE[1], rng=rng, **options).pvalue
