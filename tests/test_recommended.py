@@ -87,6 +87,17 @@ def test_a_bad_value_does_not_take_the_autocorrelation_out_of_the_draws():
     assert theirs == pytest.approx(np.corrcoef(clean[1:], clean[:-1])[0, 1], abs=0.06)
 
 
+@pytest.mark.parametrize("model", [AR, rt.SwitchingRegression(2)])
+def test_skewed_shocks_are_found_with_sharper_lags_than_least_squares_gives(model):
+    errors = []
+    for rng in map(np.random.default_rng, range(30)):
+        fit = model.fit(autoregression(rng.chisquare(3, 300), 0.2), 1)
+        used = PermutedDraws(fit, Streams(0), Permutation()).fit
+        errors.append([f.params.ar.ravel() - [0.2, 0][: model.lags] for f in (fit, used)])
+    plain, sharp = np.square(errors).mean(axis=(0, 2))
+    assert sharp < 0.7 * plain
+
+
 def test_shocks_move_only_within_their_regime():
     regime = np.arange(150) // 25 % 2
     z = autoregression(np.where(regime, 1, -1) * np.random.default_rng(0).uniform(size=150), 0.4)

@@ -4,13 +4,13 @@ Either way a draw has a number, and its random numbers are the same at every nul
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from regimetest.base.inputs import Array, Sample, column_numbers
+from regimetest.base.inputs import Array, Sample, column_numbers, lagged
 from regimetest.base.montecarlo import Streams
 from regimetest.base.ties import Ties, find_ties
 from regimetest.models.family import BURN_IN, filled
@@ -21,6 +21,7 @@ from regimetest.models.markov import Path
 from regimetest.models.shocks import describe_shocks, shock_source
 
 OUTLIER, MOST_HELD = 4.0, 2  # in robust standard deviations; how many such shocks keep their dates
+SKEWED = 2.5  # about this many standard errors of the deciles' skewness
 ATTEMPTS = 20  # permutations that a draw may try, to meet its condition
 
 
@@ -120,20 +121,21 @@ class PermutedDraws:
     implausible ties are put back, since an estimated lag smears them.
 
     A bad value also pulls the estimated lags to zero, and draws from there would lack the data's
-    autocorrelation. So the null estimate gives way to `_without_leverage`.
+    autocorrelation. So the null estimate gives way to `_without_leverage`, and then to
+    `_sharpened`.
     """
 
     conditional = True
 
     def __init__(self, fit: Fit, streams: Streams, permutation: Permutation) -> None:
-        self._estimate, fit = fit.params, _without_leverage(fit)
+        self._estimate, fit = fit.params, _sharpened(_without_leverage(fit))
         self.fit, self.streams, self.accepts = fit, streams, permutation.accepts
         self.family, sample = fit.model.family, fit.sample
         self.details = {
             "shocks": "the data's own, permuted" + " within regimes" * (fit.regimes > 1)
         }
         if fit.params is not self._estimate:
-            self.details["draws_made_at"] = "the null fit with the largest outliers clipped"
+            self.details["draws_made_at"] = "the null fit, made robust to outliers and skewness"
         self.ties = [find_ties(column) for column in sample.y.T]
         self._used = np.flatnonzero(self.family.used(sample))
         self._shocks = self.family.densities(sample, fit.params).shocks[self._used]
@@ -217,6 +219,38 @@ def _without_leverage(fit: Fit) -> Fit:
     if not np.isfinite(fits.objective[0, -1]):
         return fit
     return Fit(fit.model, fits.params(0, fit.regimes), sample, fit.converged)
+
+
+def _sharpened(fit: Fit) -> Fit:
+    """A one-regime fit to one series, with adaptive estimates of its lags if its errors are skewed.
+
+    An error in the lags blurs the steep side of a skewed law. The larger fit undoes the blur on the
+    data, but could not on draws made of blurred shocks. These are scoring steps on the errors'
+    kernel density, which find the lags at which that side is steep.
+    """
+    sample, family, params = fit.sample, fit.model.family, fit.params
+    if fit.regimes > 1 or sample.y.shape[1] > 1 or not family.lags or find_ties(sample.y[:, 0]):
+        return fit
+    used = family.used(sample)
+    errors = family.densities(sample, params).errors[used, 0, 0]
+    low, middle, high = np.quantile(errors, [0.1, 0.5, 0.9])
+    if abs(high + low - 2 * middle) <= SKEWED * (high - low) / np.sqrt(len(errors)):
+        return fit
+    x = lagged(sample.y, family.lags)[used]
+    weights = np.clip(x, *np.quantile(x, [0.01, 0.99]))
+    weights, width = weights - weights.mean(axis=0), 0.07 * (high - low)
+    most = 500 if len(errors) < 5000 else 100  # kernels
+    change, knots = np.zeros(family.lags), slice(None, None, -(-len(errors) // most))
+    for _ in range(6):
+        now = (errors - x @ change) / width
+        apart = now[:, None] - np.sort(now)[knots]
+        kernel = np.exp(-(apart * apart) / 2)
+        score = (apart * kernel).sum(axis=1) / (kernel.sum(axis=1) + 1e-3)
+        slope = 1 + score**2 - (apart * apart * kernel).sum(axis=1) / (kernel.sum(axis=1) + 1e-3)
+        curvature = max(slope.mean(), np.mean(score**2), 1e-3) * weights.T @ x
+        change += width * np.linalg.lstsq(curvature, weights.T @ score, rcond=None)[0]
+    params = replace(params, ar=params.ar + change.reshape(params.ar.shape))
+    return Fit(fit.model, params, sample, fit.converged)
 
 
 def _with_ties(draws: Array, observed: Array, ties: Ties) -> Array:
