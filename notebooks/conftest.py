@@ -26,11 +26,15 @@ def edited(name):
     return stages.outputs_checksum(notebook) != stages.read_manifest(ROOT, name)["outputs"]
 
 
-class Output(str):
-    """nbval compares outputs with `!=`."""
+@cache
+def output_type(name):
+    lenient = store.only_processor_differs(stages.read_manifest(ROOT, name))
 
-    def __ne__(self, other):
-        return not store.same_text(self, other)
+    class Output(str):
+        def __ne__(self, other):  # which is how nbval compares
+            return not store.same_text(self, other, lenient)
+
+    return Output
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -53,8 +57,8 @@ def pytest_runtest_setup(item):
     os.environ.update(notebooks.KERNEL_ENVIRONMENT, REGIMETEST_MODE="check")
     item.parent.skip_compare = (*item.parent.skip_compare, "stderr")  # the pipeline drops it
     item.parent.sanitize_patterns[r"-(0\.0+)\b"] = r"\1"  # the sign of a rounding error
-    plain = item.sanitize
-    item.sanitize = lambda value: Output(plain(value)) if isinstance(value, str) else value
+    plain, output = item.sanitize, output_type(name)
+    item.sanitize = lambda value: output(plain(value)) if isinstance(value, str) else value
 
 
 def pytest_collection_modifyitems(items):

@@ -202,6 +202,27 @@ def test_only_the_rounding_of_an_output_may_differ():
         assert not store.same_text(shown, shown.replace(old, new))
 
 
+def test_a_few_numbers_may_differ_only_with_the_same_code_on_another_processor(
+    chapter, monkeypatch
+):
+    def check(changed):
+        values = np.arange(20.0) + 0.5 * (np.arange(20) < changed)
+        chapter("check").table("t", pd.Series(values), "T", source="simulated")
+
+    chapter("write").table("t", pd.Series(np.arange(20.0)), "T", source="simulated")
+    with pytest.raises(store.StaleResult):
+        check(1)
+    monkeypatch.setattr(store, "arithmetic", lambda: "another")
+    check(1)
+    with pytest.raises(store.StaleResult):
+        check(20)
+    monkeypatch.setattr(keys, "LIBRARY", "edited")
+    with pytest.raises(store.StaleResult):
+        check(1)
+    assert store.same_text("p = 0.25", "p = 0.3", lenient=True)
+    assert not store.same_text("keeps, p = 0.1", "rejects, p = 0.05", lenient=True)
+
+
 def test_exponents_are_numbers():
     assert settings.read_yaml("[1e-6, 2E3, 01_e1, 3]") == [1e-6, 2000.0, "01_e1", 3]
 

@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from regimetest.datasets import Dataset
 
 MANIFEST_FORMAT = 1
-_NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 
 
 class Chapter:
@@ -69,6 +68,7 @@ class Chapter:
         self._manifest: dict[str, Any] = {"format": MANIFEST_FORMAT, "data": {}, "published": {}}
         style.use()
         if self._mode == "write":
+            self._manifest |= store.maker()
             project.write(self._results / "replication.csv", replication.to_csv([]))
             self._save_manifest()
 
@@ -134,7 +134,7 @@ class Chapter:
                 )
                 if not store.has_numbers(kept):
                     raise ValueError(f"The recheck of {name!r} compares no number.")
-                _agree(f"The stored result {name!r}", again, kept)
+                self._agree(f"The stored result {name!r}", again, kept)
         if self._mode == "write":
             store.save(path, key, value, bool(recheck))
             self._note_recheck(name, function, bool(recheck))
@@ -259,20 +259,18 @@ class Chapter:
             kept = path.read_text(encoding="utf-8")
             if growing:
                 kept = replication.to_csv(replication.read(path).head(len(self._rows)))
-            _agree(path.name, _tokens(text), _tokens(kept))
+            self._agree(path.name, store.tokens(text), store.tokens(kept))
+
+    def _agree(self, what: str, fresh: Any, stored: Any) -> None:
+        lenient = self._mode == "check" and store.only_processor_differs(
+            json.loads((self._results / "manifest.json").read_bytes())
+        )
+        if difference := store.difference(fresh, stored, lenient):
+            raise store.StaleResult(f"{what} is not what the code gives: {difference}.")
 
     def _save_manifest(self) -> None:
         if self._mode == "write":
             project.write(self._results / "manifest.json", json.dumps(self._manifest))
-
-
-def _agree(what: str, fresh: Any, stored: Any) -> None:
-    if difference := store.difference(fresh, stored):
-        raise store.StaleResult(f"{what} is not what the code gives: {difference}.")
-
-
-def _tokens(text: str) -> list[Any]:
-    return [float(part) if i % 2 else part for i, part in enumerate(_NUMBER.split(text))]
 
 
 def _listed(source: Any) -> list[Any]:

@@ -5,7 +5,8 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ from regimetest.storage.codec import UnknownName, decode, encode
 
 FORMAT = 2
 TOLERANCE = 1e-4  # processors round differently, and an optimiser stops within this of its goal
+FEW, FEW_SHARE = 3, 0.2  # how many numbers may differ on another processor: the larger of these
+_NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 _DECIMALS = re.compile(r"(-?\d+\.\d{2,})")
 
 
@@ -66,27 +69,58 @@ def has_numbers(value: Any) -> bool:
     return isinstance(value, int | float) and not math.isnan(value)
 
 
-def difference(fresh: Any, stored: Any) -> str | None:
-    """The first place where two values disagree, or None."""
-    fresh, stored = _items(fresh), _items(stored)
-    if isinstance(fresh, list) and isinstance(stored, list):
-        if len(fresh) != len(stored):
-            return f"{len(fresh)} items now, {len(stored)} stored"
-        return next(filter(None, map(difference, fresh, stored)), None)
-    if isinstance(fresh, float) and isinstance(stored, float):
-        close = math.isclose(fresh, stored, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
-        same = close or (math.isnan(fresh) and math.isnan(stored))
-    else:
-        same = fresh is stored or fresh == stored
-    return None if same else f"{fresh!r} now, {stored!r} stored"
+@cache
+def arithmetic() -> str:
+    """A digest of the last bits that this machine's linear algebra and functions give."""
+    x = np.random.default_rng(0).random((200, 6))
+    parts = x.T @ x, x @ x[0], np.linalg.qr(x)[0], np.exp(x), np.log(x)
+    return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:16]
 
 
-def same_text(fresh: str, stored: str) -> bool:
+def maker() -> dict[str, str]:
+    """What a manifest keeps of the code and the processor that ran its chapter."""
+    return {"library": keys.LIBRARY[:16], "arithmetic": arithmetic()}
+
+
+def only_processor_differs(manifest: Mapping[str, Any]) -> bool:
+    """Whether the same code made a chapter, but with other rounding.
+
+    A few simulated series then end on another peak, so the checks let a few numbers differ. An
+    edit to the library ends that allowance.
+    """
+    same = {key: manifest.get(key) == value for key, value in maker().items()}
+    return same["library"] and not same["arithmetic"]
+
+
+def difference(fresh: Any, stored: Any, lenient: bool = False) -> str | None:
+    """The first place where two values disagree, or None. If `lenient`, a few numbers may."""
+    wrong, numbers = [], 0
+    for ours, theirs in _pairs(fresh, stored):
+        if isinstance(ours, int | float) and isinstance(theirs, int | float):
+            numbers += 1
+            slack = TOLERANCE * (isinstance(ours, float) and isinstance(theirs, float))
+            close = math.isclose(ours, theirs, rel_tol=slack, abs_tol=slack)
+            if not (close or (math.isnan(ours) and math.isnan(theirs))):
+                wrong.append(f"{ours!r} now, {theirs!r} stored")
+        elif not (ours is theirs or ours == theirs):
+            return f"{ours!r} now, {theirs!r} stored"
+    return wrong[0] if len(wrong) > lenient * max(FEW, FEW_SHARE * numbers) else None
+
+
+def tokens(text: str) -> list[Any]:
+    """The numbers in `text`, and the words between them."""
+    parts = _NUMBER.split(text)
+    return [float(part) if i % 2 else " ".join(part.split()) for i, part in enumerate(parts)]
+
+
+def same_text(fresh: str, stored: str, lenient: bool = False) -> bool:
     """Whether two outputs differ at most in how their numbers were rounded.
 
     A number with two or more decimals may be one unit off in its last place, since the least
     difference between processors can tip it. Everything else must be equal, spacing aside.
     """
+    if lenient and difference(tokens(fresh), tokens(stored), lenient) is None:
+        return True
     ours, theirs = (_DECIMALS.split(text) for text in (fresh, stored))
     if [part.split() for part in ours[::2]] != [part.split() for part in theirs[::2]]:
         return False
@@ -95,6 +129,17 @@ def same_text(fresh: str, stored: str) -> bool:
         and abs(int(a.replace(".", "")) - int(b.replace(".", ""))) <= 1
         for a, b in zip(ours[1::2], theirs[1::2], strict=True)
     )
+
+
+def _pairs(fresh: Any, stored: Any) -> Iterator[tuple[Any, Any]]:
+    fresh, stored = _items(fresh), _items(stored)
+    if not (isinstance(fresh, list) and isinstance(stored, list)):
+        yield fresh, stored
+    elif len(fresh) != len(stored):
+        yield f"{len(fresh)} items", f"{len(stored)} items"
+    else:
+        for pair in zip(fresh, stored):
+            yield from _pairs(*pair)
 
 
 def _items(value: Any) -> Any:
