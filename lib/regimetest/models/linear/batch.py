@@ -97,8 +97,7 @@ class Batch:
     def _whiten(self, y: Array, x: Array, coef: Array, root: Array) -> None:
         """Standardise by `root`, and keep the one-regime coefficients as `linear`."""
         s, count = self.structure, len(y)
-        self.root = root
-        self.inverse: Any = np.linalg.inv(root)
+        self.root, self.inverse = root, np.linalg.inv(root)
         rows = np.concatenate([*self._with_lags(y @ self.inverse.swapaxes(1, 2)), x], axis=2)
         self.rows = self._data = np.ascontiguousarray(rows)
         coef = _change_units(coef, self.inverse, root, s.lags)

@@ -266,7 +266,7 @@ class LinearFamily(Family):
         M, q = d.level.shape
         ar, exog = d.ar[:, :, 0].reshape(M, -1).T, d.exog_coef[:, :, 0].T
         constant = [d.level[:, 0], d.intercept[:, 0] * self.switches(q, len(exog))[-1]]
-        own = {
+        own: dict[Any, Any] = {
             "variance": [d.variance[:, 0, 0]],
             "ar": [d.ar[:, :, 0, 0].sum(axis=1)],
             "exog": exog,

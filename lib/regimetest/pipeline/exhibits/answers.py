@@ -113,7 +113,7 @@ def run(
     """
     first = next(iter(samples))
 
-    def again(kept: dict[Any, Any]) -> tuple[Any, Any]:
+    def again(kept: dict[Any, Any]) -> Any:
         fresh = _each(procedure, {first: samples[first]}, {**draws, "max_sim": FEWEST_DRAWS})
         both = zip(fresh[first]["leading"], kept[first]["leading"], strict=False)
         return tuple(zip(*both, strict=True))  # fewer draws can end a sequence at another test
