@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import regimetest as rt
-from regimetest.regimes.ratio.experiment import likelihood_ratios
+from regimetest.regimes.ratio.experiment import Experiment, likelihood_ratios
 
 MODEL = rt.SwitchingAR(1)
 LINEAR = rt.ARParams([1], [0.5])
@@ -199,3 +199,52 @@ def test_a_rejection_on_rounded_data_gets_a_warning():
     with pytest.warns(UserWarning, match="rounded"):
         result = rt.lmc_test(rounded, MODEL, n_sim=19, rng=0)
     assert "floor" in result.notes[0] and "ties" in result.notes[1]
+
+
+def test_any_subset_of_the_draws_is_the_same_draws():
+    options = {"n_sim": 9, "shocks": None, "simulate_exog": False, "rng": 0, "n_jobs": 2}
+    full = rt.lmc_test(Y, MODEL, **options)
+    experiment = Experiment(Y, MODEL, 1, 2, None, keep_noise=True, **options)
+    params = experiment.null_fit.params
+    assert experiment.statistic == full.statistic
+    np.testing.assert_array_equal(
+        experiment.ratios(params, np.array([7, 0, 2])), full.null_distribution[[7, 0, 2]]
+    )
+
+
+def test_a_rejection_that_rests_on_a_spike_names_its_date():
+    y = pd.Series(Y + 12 * (np.arange(100) == 40), pd.period_range("1980", periods=100, freq="Q"))
+    with pytest.warns(rt.DegenerateWarning, match="1990Q1.*penalty=1"):
+        rt.lmc_test(y, MODEL, n_sim=19, rng=0)
+
+
+OPTIONS = {
+    "t": ({"distribution": "t"}, {}),
+    "penalty": ({"penalty": 1}, {}),
+    "gaps": ({"missing": "skip"}, {}),
+    "forward": ({"transitions": "forward"}, {}),
+    "driven": ({}, {"transition_exog": X}),
+}
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_each_option_of_the_model_reaches_the_data_and_the_draws(name):
+    model, options = rt.SwitchingAR(1, **OPTIONS[name][0]), OPTIONS[name][1]
+    gaps = np.where(np.isin(np.arange(100), [20, 61]) & (name == "gaps"), np.nan, 0)
+    y, shocks = Y2[:100] + gaps, np.random.default_rng(5).standard_t(5, 200)
+    first = rt.lmc_test(y, model, n_sim=1, shocks=lambda rng, shape: shocks, **options)
+    gain = 2 * (first.alternative_fit.objective - first.null_fit.objective)
+    assert first.statistic == pytest.approx(max(gain, 0), abs=1e-6)
+    drawn = model.simulate(first.null_params, 100, shocks=shocks).y + gaps
+    again = rt.lmc_test(drawn, model, n_sim=1, **options).statistic
+    assert again == pytest.approx(first.null_distribution[0], abs=1e-6)
+    one, three = (rt.lmc_test(y, model, 2, 3, n_sim=3, rng=0, n_jobs=n, **options) for n in (1, 3))
+    np.testing.assert_array_equal(one.null_distribution, three.null_distribution)
+    assert one.n_failed == 0 and one.null_distribution.min() >= 0
+
+
+def test_selection_counts_structural_breaks():
+    y = Y + np.repeat([0, 5, 0], [30, 40, 30])
+    chosen = rt.select_regimes(y, rt.SwitchingAR(1, transitions="forward"), 3, n_sim=19, rng=0)
+    assert "2 structural breaks" in chosen.conclusion
+    assert list(chosen.regime_table["dates"]) == ["1 to 29", "30 to 69", "70 to 99"]
