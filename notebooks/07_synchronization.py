@@ -151,8 +151,8 @@ sound = survive & ~floored.reasons.map(bool).to_numpy()
 fragility = "The paper's procedure never rejects two regimes."
 if rejects.any():
     fragility = (
-        f"Of the {rejects.sum()} rejections of two regimes, {flawed.sum()} rest on a degenerate fit. "
-        f"With the higher floor {survive.sum()} remain, {sound.sum()} of them with a sound fit."
+        f"Two regimes are rejected in {rejects.sum()} of the {len(of_two)} tests, {flawed.sum()} of them "
+        f"on a degenerate fit. The higher floor leaves {survive.sum()}, {sound.sum()} with a sound fit."
     )
 ch.say(fragility)
 
@@ -267,13 +267,14 @@ change = " ".join(
     f"longer and {c} with {year} blanked."
     for name, (a, b, c) in trend.items()
 )
-before, during, after = trend["recommended"]
+firm = {label: verdict for label, verdict in ours.items() if verdict.firm}
+before, during, after = apart(ours, short), apart(firm, long), apart(firm, BLANKED)
 if after > before:
     link = f"More pairs are apart in the longer sample, even without {year}."
 elif during > before:
     link = f"The loss of synchronisation is owed to {year} itself."
 else:
-    link = "The recommended procedure finds no loss of synchronisation."
+    link = "The recommended procedure finds no firm evidence that synchronisation was lost."
 if in_print:
     link += " The paper's conclusion, that the link weakened, is not confirmed." * (after <= before)
     change += (
