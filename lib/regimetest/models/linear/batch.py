@@ -282,7 +282,7 @@ class Batch:
         return ar.sum(axis=-3) @ self.y_centre[b] - self.y_centre[b] + self.x_centre[b] @ exog_coef
 
 
-def _change_units(coef: Array, forward: Array, back: Array, lags: int) -> Array:
+def _change_units(coef: Array, forward: Any, back: Any, lags: int) -> Array:
     """Coefficients (B, q, C) for series multiplied by `forward`, whose inverse is `back`."""
     coef, q = forward @ coef, coef.shape[1]
     for j in range(lags):
