@@ -62,19 +62,19 @@ profiles:
     01_introduction: {n_sim: 99, budget: 100}
     02_us_output:
       n_sim: 99
-      gnp_budgets: [100, 100, 1]
+      gnp_budgets: [100, 100, 100]
       gdp_budgets: [100, 100, 100]
       max_sim: 399
-      dear_sim: 99
-      on_stand_ins: {gnp_budgets: [5, 1, 1], gdp_budgets: [5, 3, 1], max_sim: 99}
+      dear_sim: 399
+      on_stand_ins: {gnp_budgets: [5, 1, 1], gdp_budgets: [5, 3, 1], max_sim: 99, dear_sim: 99}
     03_other_tests: {n_sim: 99, budget: 100, n_bootstrap: 999, on_stand_ins: {budget: 10}}
     04_qlr: {n_sim: 100000, n_samples: 4999, repeats: 40}
     05_chain_simulations:
       replications: 1000
-      mc_replications: 500
+      mc_replications: 1000
       mc_lengths: [250, 500]
       n_sim: 19
-      interval_replications: 100
+      interval_replications: 200
     06_nasdaq: {n_sim: 1999, gaussian_n_sim: 199}
     07_synchronization:
       {n_sim: 99, budget: 100, max_sim: 399, on_stand_ins: {budget: 3, max_sim: 99}}
@@ -88,21 +88,21 @@ profiles:
       method: warp
       n_sim: 99
       budget: 100
-      table_1: {replications: 1000, mmc_searches: 2, max_work: 1.15}
-      table_2: {replications: 1000, mmc_searches: 2, max_work: 1.25}
+      table_1: {replications: 1000, mmc_searches: 2, max_work: 1.5}
+      table_2: {replications: 1000, mmc_searches: 2, max_work: 1.5}
       table_3: {replications: 500, mmc_searches: 2, max_work: 2.0}
-      table_4: {replications: 300, mmc_searches: 2, max_work: 2.2}
-      table_5: {replications: 150, mmc_searches: 1, max_work: 2.0}
+      table_4: {replications: 300, mmc_searches: 2, max_work: 3.0}
+      table_5: {replications: 150, mmc_searches: 1, max_work: 3.0}
       check_replications: 160
       check_mmc_replications: 60
     10_simulations_many_regimes:
       method: warp
       n_sim: 99
       budget: 100
-      table_6: {replications: 250, mmc_searches: 2, max_work: 1.25}
-      table_7: {replications: 500, mmc_searches: 1, max_work: 1.2}
-      table_8: {replications: 250, mmc_searches: 1, max_work: 2.1}
-      table_9: {replications: 200, mmc_searches: 1, max_work: 1.6}
+      table_6: {replications: 250, mmc_searches: 2, max_work: 2.0}
+      table_7: {replications: 500, mmc_searches: 1, max_work: 1.5}
+      table_8: {replications: 250, mmc_searches: 1, max_work: 3.0}
+      table_9: {replications: 200, mmc_searches: 1, max_work: 3.2}
       check_size_replications: 400
       check_power_replications: 80
       curve_budgets: [1, 10, 100]

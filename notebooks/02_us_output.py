@@ -17,10 +17,10 @@
 
 # %% tags=["parameters"]
 n_sim = 99
-gnp_budgets = [100, 100, 1]  # MMC's points for a null of one, two and three regimes
+gnp_budgets = [100, 100, 100]  # MMC's points for a null of one, two and three regimes
 gdp_budgets = [100, 100, 100]
 max_sim = 399  # the most draws for a borderline test
-dear_sim = 99  # the same, with four lags and four regimes
+dear_sim = 399  # the same, with four lags and four regimes
 
 # %%
 from dataclasses import replace
@@ -66,7 +66,7 @@ print(found.conclusion)
 # standard error of 0.02, so we run a borderline LMC test again with `n_sim="auto"`, and go by that. The
 # first two samples are of real GNP. The third is of **nominal** GNP, which the paper does not say, so
 # inflation is part of what switches there. With four lags and four regimes the filter has 1,024 states,
-# and a full MMC search can take a quarter of an hour. Only the `paper` profile gives it one.
+# so those searches take most of this chapter's time.
 
 # %%
 cases = dict(zip(published.row[published.table == 10].unique(), gnp, strict=True))

@@ -25,10 +25,10 @@
 
 # %% tags=["parameters"]
 replications = 1000
-mc_replications = 500
+mc_replications = 1000
 mc_lengths = [250, 500]
 n_sim = 19
-interval_replications = 100
+interval_replications = 200
 
 # %%
 import matplotlib.pyplot as plt

@@ -17,11 +17,11 @@ method = "warp"
 n_sim = 99
 budget = 100
 target_se = [1.2, 3.0]
-table_1 = {"replications": 1000, "mmc_searches": 2, "max_work": 1.15}
-table_2 = {"replications": 1000, "mmc_searches": 2, "max_work": 1.25}
+table_1 = {"replications": 1000, "mmc_searches": 2, "max_work": 1.5}
+table_2 = {"replications": 1000, "mmc_searches": 2, "max_work": 1.5}
 table_3 = {"replications": 500, "mmc_searches": 2, "max_work": 2.0}
-table_4 = {"replications": 300, "mmc_searches": 2, "max_work": 2.2}
-table_5 = {"replications": 150, "mmc_searches": 1, "max_work": 2.0}
+table_4 = {"replications": 300, "mmc_searches": 2, "max_work": 3.0}
+table_5 = {"replications": 150, "mmc_searches": 1, "max_work": 3.0}
 check_replications = 160
 check_mmc_replications = 60
 
