@@ -127,6 +127,29 @@ def test_draws_have_the_datas_ties_and_gaps():
     assert (np.abs(steps) < 0.05).mean() > 0.2  # 0.05 without the ties
 
 
+def rounded_level(seed, phi, width):
+    shocks = np.random.default_rng([5, seed]).standard_normal(300)
+    return np.round(lfilter([1], [1, -phi], shocks)[100:] / width)
+
+
+def test_rounding_a_persistent_series_makes_no_regime():
+    y = 0.1 * rounded_level(0, 0.9, 1) + 0.03
+    units = (permuted(y, rt.ARParams([0], [0.9], 0.01)) - 0.03) / 0.1
+    np.testing.assert_allclose(units, units.round(), atol=1e-9)
+    options = {"max_regimes": 2, "n_sim": 19, "rng": 0}
+    found = [rt.select_regimes(rounded_level(i, 0.9, 1), **options).regimes for i in range(12)]
+    assert found.count(2) <= 3  # over half, if the draws leave the grid
+
+
+def test_a_series_that_mostly_stands_still_is_tested_with_a_warning():
+    y = rounded_level(97, 1, 2)  # its t fit has an exact unit root
+    with pytest.warns(UserWarning, match="stands still"):
+        test = rt.lmc_test(
+            y, rt.recommended_model(y), shocks="permuted", n_sim=19, level=0.99, rng=0
+        )
+    assert np.isfinite(test.alternative_fit.params.mean).all()
+
+
 def test_few_false_regimes_where_the_normal_test_finds_many():
     rng = np.random.default_rng(0)
     laws = [

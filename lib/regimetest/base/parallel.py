@@ -1,5 +1,6 @@
 """Blocks of work on threads, in order, with Ctrl-C."""
 
+import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +13,17 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 _worker = threading.local()
+
+
+class cached_property(functools.cached_property[Value]):
+    """The standard one, less the lock that Python 3.11 shares among all instances.
+
+    A worker that held that lock while `out_of_turn` would wait for ever on one that had the turn.
+    """
+
+    def __init__(self, function: Callable[[Any], Value]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()
 
 
 def count_threads(n_jobs: Any) -> int:

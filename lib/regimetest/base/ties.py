@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from regimetest.base.inputs import Array, Sample, warn
 
 NEIGHBOURS = 3  # distinct values on each side, whose counts say what rounding alone would give
+MOSTLY_STILL = 0.45  # unchanged dates; rounding to the shocks' standard deviation gives 0.37
 CURE = (
     "Use rt.select_regimes(y), whose draws have the same ties, or add uniform noise of the "
     "rounding's width and test again."
@@ -72,6 +73,32 @@ def find_ties(column: Array) -> Ties | None:
     if not counts[kind][at]:
         return None
     return Ties(kind, float(kinds[kind][at]) + 0.0, int(counts[kind][at]), counts[kind] > 0)
+
+
+def grid_step(column: Array) -> float:
+    """The width to which a series (T,) is rounded, or 0 if its values lie on no even grid."""
+    gaps = np.diff(np.unique(column[np.isfinite(column)]))
+    gaps = gaps[gaps > 1e-9 * gaps.sum()]
+    if not gaps.size:
+        return 0.0
+    steps = gaps / gaps.min()
+    even = np.allclose(steps, steps.round(), rtol=0, atol=1e-4)
+    return float(gaps.sum() / steps.round().sum()) if even else 0.0
+
+
+def grid_cautions(sample: Sample) -> list[str]:
+    """Cautions, each also given as a warning, where rounding is too coarse for permuted draws."""
+    cautions = [
+        f"{name!r} moves in steps of {step:.6g}, and stands still on {still:.0%} of its dates. On "
+        "so coarse a grid the test can reject too often, since the series flickers whenever it is "
+        "near a step. Use data with more digits, or at a lower frequency."
+        for name, column in zip(sample.names, sample.y.T, strict=True)
+        if (step := grid_step(column))
+        and (still := np.mean(np.abs(np.diff(column)) < step / 2)) > MOSTLY_STILL
+    ]
+    for caution in cautions:
+        warn(caution)
+    return cautions
 
 
 def describe_ties(sample: Sample) -> list[str]:

@@ -1,7 +1,7 @@
 """A fitted model of any family."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from regimetest.base.arguments import check_choice
 from regimetest.base.frames import as_pandas
 from regimetest.base.inputs import Array, Sample
+from regimetest.base.parallel import cached_property
 from regimetest.base.summary import Reportable, Summary
 from regimetest.kernels.filter import smooth, viterbi
 from regimetest.models import tables

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from regimetest.base.arguments import check_int
 from regimetest.base.inputs import Array, Sample
+from regimetest.base.parallel import cached_property
 from regimetest.models.base import Model
 from regimetest.models.family import BURN_IN, Family
 from regimetest.models.markov import Path

@@ -171,9 +171,12 @@ class ARFamily(LinearFamily):
         )
 
     def from_dynamics(self, d: Dynamics) -> ARParams:
-        q = d.level.shape[1]
-        mean = d.level + np.linalg.solve(np.eye(q) - d.ar[0].sum(axis=0), d.intercept.T).T
-        arrays = [mean, d.ar[0], d.variance, d.exog_coef[0]]
+        q, ar = d.level.shape[1], d.ar[0]
+        # A series that mostly stands still can have an exact unit root, and so no mean.
+        if abs(np.linalg.det(np.eye(q) - ar.sum(axis=0))) < 1e-14:
+            ar = ar * (1 - 1e-8)
+        mean = d.level + np.linalg.solve(np.eye(q) - ar.sum(axis=0), d.intercept.T).T
+        arrays = [mean, ar, d.variance, d.exog_coef[0]]
         mean, ar, variance, exog_coef = (a.ravel() if q == 1 else a for a in arrays)
         return ARParams(mean, ar, variance, d.transition, exog_coef)
 

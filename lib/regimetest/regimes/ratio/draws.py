@@ -12,7 +12,7 @@ import pandas as pd
 
 from regimetest.base.inputs import Array, Sample, column_numbers, lagged
 from regimetest.base.montecarlo import Streams
-from regimetest.base.ties import Ties, find_ties
+from regimetest.base.ties import Ties, find_ties, grid_step
 from regimetest.models.family import BURN_IN, filled
 from regimetest.models.fit import Fit
 from regimetest.models.linear.family import LinearFamily
@@ -254,7 +254,10 @@ def _sharpened(fit: Fit) -> Fit:
 
 
 def _with_ties(draws: Array, observed: Array, ties: Ties) -> Array:
-    """Draws (B, T) whose values, or changes, are replaced by the observed ones of the same rank."""
+    """Draws (B, T) whose values, or changes, are replaced by the observed ones of the same rank.
+
+    Changes that tie because the values are rounded need the values' grid too.
+    """
     if ties.kind == "values":
         return _by_rank(draws, observed)
     from scipy.signal import lfilter
@@ -263,7 +266,11 @@ def _with_ties(draws: Array, observed: Array, ties: Ties) -> Array:
     steps = np.diff(observed, prepend=np.nan)
     # The corrections fade as the series' own shocks do, or they would add a random walk to it.
     fade = np.clip(1 - np.nanvar(steps) / (2 * np.nanvar(observed)), 0, 1)
-    return np.asarray(draws + lfilter([1], [1, -fade], _by_rank(changes, steps) - changes, axis=1))
+    draws = draws + lfilter([1], [1, -fade], _by_rank(changes, steps) - changes, axis=1)
+    if step := grid_step(observed):
+        origin = np.nanmin(observed)
+        return np.asarray(origin + step * np.round((draws - origin) / step))
+    return draws
 
 
 def _by_rank(draws: Array, observed: Array) -> Array:

@@ -1,7 +1,6 @@
 """The likelihood ratio, observed and simulated: the core of the LMC and MMC tests."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,9 @@ import numpy as np
 from regimetest.base.arguments import check_float, check_int
 from regimetest.base.inputs import Array, warn
 from regimetest.base.montecarlo import LEVELS, Streams, allowed_exceedances, exceedances
-from regimetest.base.parallel import blocks, count_threads, thread_map
+from regimetest.base.parallel import blocks, cached_property, count_threads, thread_map
 from regimetest.base.sequential import is_settled, read_n_sim
-from regimetest.base.ties import tie_cautions
+from regimetest.base.ties import grid_cautions, tie_cautions
 from regimetest.models.base import Model
 from regimetest.models.degenerate import DegenerateWarning, describe
 from regimetest.models.family import Estimates
@@ -217,7 +216,9 @@ class Experiment:
                 warn(doubts[0], DegenerateWarning)
         elif any(s.on_bound and s.field not in ("transition", "df") for s in fit.slots):
             doubts.append("A bound binds in the larger fit: look at alternative_fit.")
-        return doubts + ([] if self.permuted else tie_cautions(self.sample, pvalue, 1.0))
+        if self.permuted:
+            return doubts + grid_cautions(self.sample)
+        return doubts + tie_cautions(self.sample, pvalue, 1.0)
 
     @cached_property
     def _observed(self) -> tuple[float, Fit]:
