@@ -248,4 +248,4 @@ def test_the_order_of_the_columns_does_not_matter(rank):
     first, second = (chp_test(x, 2, **options) for x in (y, y.iloc[:, ::-1] * [1, 100, 3, 0.1]))
     np.testing.assert_allclose(first.table, second.table, rtol=1e-5)
     np.testing.assert_allclose(first.null_distribution, second.null_distribution, rtol=1e-5)
-    assert "finitely many directions" in first.notes[-1]
+    assert any("finitely many directions" in note for note in first.notes)

@@ -109,9 +109,8 @@ def test_names_stay_text_in_html_and_latex(result):
 @pytest.mark.parametrize("name", ["ar", "var", "forecast", "var forecast", "breaks"])
 def test_names_stay_text_in_plots(name):
     result = RESULTS[name]()
-    for method in ("plot", "plot_transitions"):
-        if hasattr(result, method):
-            figure = np.ravel(getattr(result, method)())[0].figure
-            figure.savefig(io.BytesIO(), format="png", dpi=30)
-            assert any(NAME in text.get_text().replace(r"\$", "$") for text in figure.findobj(Text))
-            plt.close(figure)
+    for method in ("plot", "plot_transitions") if name == "breaks" else ("plot",):
+        figure = np.ravel(getattr(result, method)())[0].figure
+        figure.savefig(io.BytesIO(), format="png", dpi=30)
+        assert any(NAME in text.get_text().replace(r"\$", "$") for text in figure.findobj(Text))
+        plt.close(figure)
