@@ -135,8 +135,9 @@ for name, switching in SWITCHING.items():
     caption = f"Table 11. P-values for the regimes of GDP growth, with a switching {name}"
     applications.show_tests(ch, file, 11, rows, caption, gdp, n_sim)
     table_11[name], chosen = rows, answers.from_table(rows)
+    counts = [a.choice for a in chosen.values()]
     ch.say(
-        f"The four models have {listed(a.choice for a in chosen.values())} regimes. "
+        f"The four models have {counts[0] if len(set(counts)) == 1 else listed(counts)} regimes. "
         f"{answers.reversals(chosen, answers.from_paper(rows))}"
         f"{applications.read_rejections(rows, 2)}"
     )

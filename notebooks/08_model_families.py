@@ -383,7 +383,7 @@ ch.table(
 )
 counts = {name: answers.answer(kept["tests"]) for name, kept in ladders.items()}
 law, fewest = ladder["bic"].idxmin()
-by_bic = f"BIC is lowest for {law} shocks and {fewest} regime{'s' * (fewest > 1)}."
+by_bic = f"BIC is lowest for {law} shocks and {fewest} regime{'s' * int(fewest > 1)}."
 ch.say(
     f"At 5% the tests choose {counts['normal'].in_words} with normal shocks, and "
     f"{counts['Student-t'].in_words} with Student-t shocks. {by_bic}"
@@ -528,7 +528,7 @@ else:
     verdict = "Once the variance may switch, there is no evidence that the rule does"
 ch.say(
     f"- **Monetary policy.** With all dates and with 1979-1982 blanked, the recommended procedure "
-    f"counts {listed(a.choice for a in ours.values())} regimes. The paper's counts "
+    f"counts {listed(a.choice for a in ours.values())} regimes. The paper's procedure counts "
     f"{listed(a.choice for a in by_papers.values())}. "
     f"{answers.sureness([*ours.values(), *by_papers.values()], 'answers')} In a fit with two regimes of variance, "
     f"{verdict[0].lower()}{verdict[1:]} ({listed(pvalues)}). That "

@@ -160,7 +160,8 @@ ch.say(
 #
 # We run the literal tests on four of the cells above: two of power, and two of size, one of them
 # with a unit root. The column $z$ is the difference over its standard error. It treats the two runs
-# as independent, though they share some series, which overstates that error somewhat.
+# as independent, though they share some series, which overstates that error somewhat. Literal
+# MMC-LRT runs on fewer series than LMC-LRT, so its rate can be the higher by chance.
 
 # %%
 cells = [
