@@ -101,10 +101,10 @@ profiles:
       budget: 100
       table_6: {replications: 250, mmc_searches: 2, max_work: 2.0}
       table_7: {replications: 500, mmc_searches: 1, max_work: 1.5}
-      table_8: {replications: 250, mmc_searches: 1, max_work: 3.0}
-      table_9: {replications: 200, mmc_searches: 1, max_work: 3.2}
+      table_8: {replications: 250, mmc_searches: 1, max_work: 4.0}
+      table_9: {replications: 200, mmc_searches: 1, max_work: 4.0}
       check_size_replications: 400
-      check_power_replications: 80
+      check_power_replications: 240
       curve_budgets: [1, 10, 100]
       curve_draws: [19, 99, 299]
       curve_series: 4
