@@ -3,6 +3,8 @@
 python benchmarks/size_lmc.py
 """
 
+import warnings
+
 from common import np, rt
 
 from regimetest.base.inputs import quiet_levels
@@ -52,6 +54,7 @@ def rejects(name: str, replication: int) -> bool:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", rt.DegenerateWarning)
     print(f"T=200, {REPLICATIONS} replications, s.e. {100 * (0.0475 / REPLICATIONS) ** 0.5:.1f}")
     for name in DESIGNS:
         rate = np.mean(thread_map(lambda i, name=name: rejects(name, i), range(REPLICATIONS)))
