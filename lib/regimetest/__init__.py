@@ -6,7 +6,7 @@ Names load on first use, so that importing the package compiles nothing and stay
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "ARParams": "models.linear.ar",
@@ -15,6 +15,11 @@ _HOMES = {
     "SwitchingRegression": "models.linear.regression",
     "GARCHParams": "models.garch.family",
     "SwitchingGARCH": "models.garch.family",
+    "compare_fits": "models.comparison",
+    "backtest": "models.backtest",
+    "what_switches": "regimes.switches.procedure",
+    "date_cycles": "regimes.cycles.dating",
+    "lr_test": "regimes.ratio.lr",
     "lmc_test": "regimes.ratio.lmc",
     "mmc_test": "regimes.ratio.mmc",
     "select_regimes": "regimes.ratio.selection",

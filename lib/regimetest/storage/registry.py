@@ -27,6 +27,11 @@ HOMES = {
     "RegimeTestResult": "regimes.result:RegimeTestResult",
     "Selection": "regimes.ratio.selection:Selection",
     "Synchronization": "regimes.ratio.synchronization:Synchronization",
+    "Switches": "regimes.switches.result:Switches",
+    "Cycles": "regimes.cycles.result:Cycles",
+    "WaldTest": "models.inference:WaldTest",
+    "Risk": "models.risk:Risk",
+    "Backtest": "models.backtest:Backtest",
 }
 
 
