@@ -1,4 +1,4 @@
-"""Warnings, and labels as they appear in messages."""
+"""Cautions, warnings, and labels as they appear in messages."""
 
 import sys
 import warnings
@@ -6,6 +6,31 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
+
+class Caution(str):
+    """A reason to doubt a result: a string, with a `kind` by which a program can tell it.
+
+    The wording may change between releases, and the kind does not.
+
+    Examples
+    --------
+    >>> caution = Caution("3 draws failed.", "failed draws")
+    >>> caution, caution.kind, kind_of("Plain text.")
+    ('3 draws failed.', 'failed draws', '')
+    """
+
+    kind: str
+
+    def __new__(cls, text: str, kind: str = "") -> "Caution":
+        caution = super().__new__(cls, text)
+        caution.kind = kind
+        return caution
+
+
+def kind_of(note: str) -> str:
+    """A caution's kind, or "" for plain text, such as a caution saved before they had kinds."""
+    return note.kind if isinstance(note, Caution) else ""
 
 
 def label(item: Any) -> str:
