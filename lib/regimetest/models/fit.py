@@ -13,15 +13,16 @@ from regimetest.base.inputs import Array, Sample
 from regimetest.base.parallel import cached_property
 from regimetest.base.summary import Reportable, Summary
 from regimetest.kernels.filter import smooth, viterbi
-from regimetest.models import tables
+from regimetest.models import labels, tables
 from regimetest.models.degenerate import Finding, find_degenerate
-from regimetest.models.errors import Covariance, covariance
 from regimetest.models.family import filled
 from regimetest.models.params import Slot
 from regimetest.models.simulation import Simulation, simulate
+from regimetest.models.standard_errors import Covariance, covariance
 
 if TYPE_CHECKING:
     from regimetest.models.base import Model
+    from regimetest.models.risk import Risk
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +57,11 @@ class Fit(Reportable):
     def regimes(self) -> int:
         """The number of regimes."""
         return self.params.regimes
+
+    @property
+    def regime_names(self) -> list[str]:
+        """Each regime, by what sets it apart in the fit: 'Regime 0 (low mean, volatile)'."""
+        return labels.regime_names(self)
 
     @property
     def nobs(self) -> int:
@@ -276,6 +282,15 @@ class Fit(Reportable):
         from regimetest.models.forecast import forecast
 
         return forecast(self, steps, exog, transition_exog, coverage=coverage, n_sim=n_sim, rng=rng)
+
+    def risk(self, level: float = 0.01, steps: int = 1, **options: Any) -> "Risk":
+        """Value at risk and expected shortfall of the sum of the next `steps` values.
+
+        The arguments are those of `regimetest.models.risk.risk`.
+        """
+        from regimetest.models.risk import risk
+
+        return risk(self, level, steps, **options)
 
     @cached_property
     def slots(self) -> list[Slot]:
