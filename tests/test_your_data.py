@@ -21,6 +21,7 @@ from regimetest.models.fit import Fit
 from regimetest.report.regimes import plot_series
 from regimetest.your_data import __main__ as released
 from regimetest.your_data import analysis, command, regimes, report
+from regimetest.your_data.folder import write_folder
 
 NAME = "=$a_^$ <i>, réel"
 QUICK = ["--n-sim", "19", "--budget", "2", "--max-regimes", "2", "--n-jobs", "1"]
@@ -206,7 +207,7 @@ def test_a_part_that_fails_is_left_out_with_its_old_files(file, tmp_path, monkey
         raise ValueError("Not on these data.")
 
     monkeypatch.setattr(Fit, "forecast", refuse)
-    (tmp_path / "forecast.csv").write_text("of an earlier report")
+    write_folder(tmp_path, {"forecast.csv": "of an earlier report"})
     options = {"lags": 1, "max_regimes": 2, "n_sim": 19, "budget": 1, "n_jobs": 1}
     page = your_data.make_report(
         file=file, columns="noise", output=tmp_path, **options

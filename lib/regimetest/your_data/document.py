@@ -12,7 +12,7 @@ import pandas as pd
 
 from regimetest import storage
 from regimetest.base.summary import Summary, csv_table, latex_table
-from regimetest.storage.files import write_atomic
+from regimetest.your_data.folder import PAGE, write_folder
 
 # Every rule is under .regimes, so the page can sit inside a notebook without restyling it.
 STYLE = """
@@ -50,7 +50,7 @@ class Document:
 
     def __init__(self, title: str) -> None:
         self.title = title
-        self.files: dict[str, str | bytes | None] = {}  # None removes an earlier report's file
+        self.files: dict[str, str | bytes] = {}
         self._parts = [_tag("h1", title)]
 
     def heading(self, text: str, level: int = 2) -> None:
@@ -73,10 +73,9 @@ class Document:
         tables = {caption: _aligned(table) for caption, table in summary.tables.items()}
         self._parts.append(replace(summary, title="", tables=tables)._repr_html_())
 
-    def omit(self, name: str, reason: Exception) -> None:
+    def omit(self, reason: Exception) -> None:
         """In place of a part that these data do not allow."""
         self.say(f"This part is left out. {reason}")
-        self.files |= dict.fromkeys(f"{name}.{end}" for end in "csv tex json png pdf".split())
 
     def keep(self, name: str, table: pd.DataFrame, results: Any = None) -> None:
         """A table as CSV and LaTeX, and any `results` behind it as JSON."""
@@ -98,19 +97,14 @@ class Document:
         self._parts.append(f'<img alt="{html.escape(description)}" src="{source}">')
 
     def write(self, folder: Path) -> None:
-        """Write the files, and `report.html` last."""
+        """Write the page and its files, in the place of any earlier report."""
         page = (
             '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
             f"{_tag('title', self.title)}\n</head>\n"
             f"<body>\n{self._repr_html_()}\n</body>\n</html>\n"
         )
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, content in (self.files | {"report.html": page}).items():
-            if content is None:
-                (folder / name).unlink(missing_ok=True)
-            else:
-                write_atomic(folder / name, content)
+        write_folder(folder, self.files | {PAGE: page})
 
     def _repr_html_(self) -> str:
         body = "\n".join(self._parts)

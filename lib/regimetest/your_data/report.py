@@ -31,12 +31,10 @@ from regimetest.your_data.analysis import (
 )
 from regimetest.your_data.data import Data, prepare
 from regimetest.your_data.document import Document
+from regimetest.your_data.folder import check_folder
 from regimetest.your_data.settings import Settings
 
 T = TypeVar("T")
-
-# The CSV files beside the page.
-STEMS = "data selection other_tests fit diagnostics regimes spells forecast".split()
 
 # The library's advice names its own arguments.
 AS_OPTIONS = {
@@ -99,7 +97,7 @@ def make_report(
     settings = Settings(**options)
     folder = Path(output).expanduser() if output else None
     if folder:
-        _check_folder(folder, Path(settings.file).expanduser())
+        check_folder(folder, Path(settings.file).expanduser())
     data = prepare(
         settings.file,
         settings.columns,
@@ -175,15 +173,6 @@ def _misfit(checks: Diagnostics | ValueError, level: float) -> list[str]:
         f"The chosen model does not describe the data fully. Its errors {' and '.join(faults)}, "
         "so take the standard errors and the forecast's intervals as rough."
     ]
-
-
-def _check_folder(folder: Path, file: Path) -> None:
-    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-    if not nearest.is_dir():
-        raise NotADirectoryError(f"{nearest} is a file. Give a folder for the output.")
-    ours = [folder / f"{stem}.csv" for stem in STEMS]
-    if file.is_file() and any(path.exists() and path.samefile(file) for path in ours):
-        raise ValueError(f"The report's own {file.name} would replace yours. Give another folder.")
 
 
 def _answer(page: Document, data: Data, selection: Selection, cautions: tuple[str, ...]) -> None:
@@ -266,7 +255,7 @@ def _fit(page: Document, fit: Fit, checks: Diagnostics | ValueError, settings: S
     page.keep("fit", frame, fit)
     page.heading("What the fit leaves unexplained", 3)
     if isinstance(checks, ValueError):
-        page.omit("diagnostics", checks)
+        page.omit(checks)
         return
     page.say("If the model is right, its one-step forecast errors have no pattern.")
     table = checks.table.rename(columns=_COLUMNS)
@@ -281,7 +270,7 @@ def _forecast(page: Document, fit: Fit, settings: Settings) -> None:
     page.heading("A forecast")
     forecast = _attempt(fit.forecast, settings.horizon, rng=settings.seed)
     if isinstance(forecast, ValueError):
-        page.omit("forecast", forecast)
+        page.omit(forecast)
         return
     page.say(
         "It is of the transformed series, from the chosen fit. The intervals allow for future "
