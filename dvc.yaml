@@ -17,6 +17,8 @@ stages:
       notebooks/00_tour.py,
       &pins constraints.txt,
       &pipeline lib/regimetest/pipeline,
+      &exhibits notebooks/exhibits,
+      &described data/described.json,
       &report lib/regimetest/report,
       &storage lib/regimetest/storage,
       &base lib/regimetest/base,
@@ -38,7 +40,8 @@ stages:
       - profiles.${profile}.01_introduction
     deps: [
       notebooks/01_introduction.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *datasets,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *datasets,
       ]
     outs:
       - notebooks/01_introduction.ipynb: {cache: false}
@@ -51,7 +54,8 @@ stages:
       - profiles.${profile}.02_us_output
     deps: [
       notebooks/02_us_output.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *datasets,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *datasets,
       data/published/output_pvalues.csv, data/published/output_table_13.csv,
       data/published/output_table_14.csv, data/published/output_table_15.csv,
       data/series/gnp_2010.csv, data/series/gnp_2024.csv, data/series/recessions.csv,
@@ -68,7 +72,8 @@ stages:
       - profiles.${profile}.03_other_tests
     deps: [
       notebooks/03_other_tests.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *datasets,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *datasets,
       data/published/mstest_examples.csv, data/published/mstest_table_5.csv,
       data/series/gnp_2010.csv, data/series/gnp_2024.csv,
       ]
@@ -83,7 +88,8 @@ stages:
       - profiles.${profile}.04_qlr
     deps: [
       notebooks/04_qlr.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *datasets,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *datasets,
       data/published/qlr_table_1.csv, data/published/qlr_table_2.csv,
       data/series/income_latitude.csv,
       ]
@@ -98,7 +104,8 @@ stages:
       - profiles.${profile}.05_chain_simulations
     deps: [
       notebooks/05_chain_simulations.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *chains, *studies,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *chains, *studies,
       data/published/chains_power.csv,
       ]
     outs:
@@ -112,7 +119,8 @@ stages:
       - profiles.${profile}.06_nasdaq
     deps: [
       notebooks/06_nasdaq.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *chains, *datasets,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *chains, *datasets,
       data/published/chains_dates.csv, data/published/chains_table_1.csv,
       data/published/chains_table_2.csv, data/series/nasdaq.csv, data/series/nasdaq_close.csv,
       ]
@@ -127,7 +135,8 @@ stages:
       - profiles.${profile}.07_synchronization
     deps: [
       notebooks/07_synchronization.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *datasets,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *datasets,
       data/published/synchronization_pvalues.csv, data/series/oecd_gdp.csv,
       data/series/oecd_production.csv, data/series/us_gdp.csv,
       ]
@@ -142,7 +151,8 @@ stages:
       - profiles.${profile}.08_model_families
     deps: [
       notebooks/08_model_families.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *datasets,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *datasets,
       data/series/smi.csv,
       ]
     outs:
@@ -156,7 +166,8 @@ stages:
       - profiles.${profile}.09_simulations_one_regime
     deps: [
       notebooks/09_simulations_one_regime.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *studies,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *studies,
       data/published/simulations.csv,
       ]
     outs:
@@ -170,7 +181,8 @@ stages:
       - profiles.${profile}.10_simulations_many_regimes
     deps: [
       notebooks/10_simulations_many_regimes.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *studies,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *studies,
       data/published/simulations.csv,
       ]
     outs:
@@ -184,7 +196,8 @@ stages:
       - profiles.${profile}.11_floor_and_starts
     deps: [
       notebooks/11_floor_and_starts.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *studies, *datasets,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *studies, *datasets,
       ]
     outs:
       - notebooks/11_floor_and_starts.ipynb: {cache: false}
@@ -197,7 +210,8 @@ stages:
       - profiles.${profile}.12_replication
     deps: [
       notebooks/12_replication.py,
-      *pins, *pipeline, *report, *storage, *base,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base,
       data/results/00_tour, data/results/01_introduction, data/results/02_us_output,
       data/results/03_other_tests, data/results/04_qlr, data/results/05_chain_simulations,
       data/results/06_nasdaq, data/results/07_synchronization, data/results/08_model_families,
@@ -216,7 +230,8 @@ stages:
       - profiles.${profile}.13_real_data
     deps: [
       notebooks/13_real_data.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *studies, *datasets,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *studies, *datasets,
       ]
     outs:
       - notebooks/13_real_data.ipynb: {cache: false}
@@ -229,7 +244,8 @@ stages:
       - profiles.${profile}.14_more_models
     deps: [
       notebooks/14_more_models.py,
-      *pins, *pipeline, *report, *storage, *base, *kernels, *models, *regimes, *chains, *datasets,
+      *pins, *pipeline, *exhibits, *described,
+      *report, *storage, *base, *kernels, *models, *regimes, *chains, *datasets,
       ]
     outs:
       - notebooks/14_more_models.ipynb: {cache: false}

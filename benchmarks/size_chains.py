@@ -4,8 +4,10 @@ Run: python benchmarks/size_chains.py [replications]
 """
 
 import sys
+from pathlib import Path
 
-from regimetest.pipeline.exhibits.chain_cases import interval_coverage, monte_carlo_rates
+sys.path.append(str(Path(__file__).resolve().parents[1] / "notebooks"))
+from exhibits.chain_cases import interval_coverage, monte_carlo_rates
 
 
 def main(replications):

@@ -7,11 +7,14 @@ with a switching mean, and nulls of two regimes. The default takes about five co
 """
 
 import sys
+from pathlib import Path
 
 import pandas as pd
 
-from regimetest.pipeline.exhibits.simulations import agreement, read_agreement
 from regimetest.studies import rebuild
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "notebooks"))
+from exhibits.simulations import agreement, read_agreement
 
 RUNS = {
     ("LMC-LRT", "supTS", "expTS"): [

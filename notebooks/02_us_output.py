@@ -30,9 +30,9 @@ import pandas as pd
 from scipy.stats import chi2
 
 import regimetest as rt
+from exhibits import answers, applications, estimates
+from exhibits.answers import listed
 from regimetest.pipeline import Chapter
-from regimetest.pipeline.exhibits import answers, applications, estimates
-from regimetest.pipeline.exhibits.answers import listed
 
 ch = Chapter("02_us_output")
 BOTH = "mean and variance"

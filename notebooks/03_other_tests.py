@@ -46,8 +46,8 @@ import numpy as np
 import pandas as pd
 
 import regimetest as rt
+from exhibits import scores
 from regimetest.pipeline import Chapter
-from regimetest.pipeline.ledger import scores
 from regimetest.report import style
 from regimetest.report.tables import beside
 

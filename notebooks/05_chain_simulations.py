@@ -36,8 +36,8 @@ import numpy as np
 import pandas as pd
 
 import regimetest as rt
+from exhibits import chain_cases
 from regimetest.pipeline import Chapter
-from regimetest.pipeline.exhibits import chain_cases
 from regimetest.report import style
 
 ch = Chapter("05_chain_simulations")

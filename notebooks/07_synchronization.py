@@ -29,9 +29,9 @@ from dataclasses import replace
 import pandas as pd
 
 import regimetest as rt
+from exhibits import answers, applications
+from exhibits.answers import APART, NO_SWITCHING, SHARED, named
 from regimetest.pipeline import Chapter
-from regimetest.pipeline.exhibits import answers, applications
-from regimetest.pipeline.exhibits.answers import APART, NO_SWITCHING, SHARED, named
 
 ch = Chapter("07_synchronization")
 gdp, production, us = ch.data("oecd_gdp"), ch.data("oecd_production"), ch.data("us_gdp")

@@ -23,9 +23,9 @@ from scipy.stats import chi2
 from statsmodels.tsa.api import MarkovRegression
 
 import regimetest as rt
+from exhibits import answers
+from exhibits.answers import listed
 from regimetest.pipeline import Chapter
-from regimetest.pipeline.exhibits import answers
-from regimetest.pipeline.exhibits.answers import listed
 from regimetest.report import style
 
 ch = Chapter("08_model_families")

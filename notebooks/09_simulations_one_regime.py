@@ -29,9 +29,9 @@ check_mmc_replications = 60
 import pandas as pd
 
 import regimetest as rt
+from exhibits import simulations as show
+from exhibits.simulation_runs import Keeper
 from regimetest.pipeline import Chapter
-from regimetest.pipeline.exhibits import simulations as show
-from regimetest.pipeline.exhibits.simulation_runs import Keeper
 from regimetest.studies import Design, rebuild, rejection_rates
 
 ch = Chapter("09_simulations_one_regime")

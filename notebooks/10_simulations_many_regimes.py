@@ -29,9 +29,9 @@ curve_series = 4
 import pandas as pd
 
 import regimetest as rt
+from exhibits import simulations as show
+from exhibits.simulation_runs import Keeper
 from regimetest.pipeline import Chapter
-from regimetest.pipeline.exhibits import simulations as show
-from regimetest.pipeline.exhibits.simulation_runs import Keeper
 from regimetest.studies import rebuild
 
 ch = Chapter("10_simulations_many_regimes")

@@ -28,11 +28,11 @@ import numpy as np
 import pandas as pd
 
 import regimetest as rt
+from exhibits.options import compare_options
+from exhibits.simulations import pretty
 from regimetest.base.spells import Calendar
 from regimetest.pipeline import Chapter
-from regimetest.pipeline.exhibits.simulations import pretty
 from regimetest.report import style
-from regimetest.studies.tables import compare_options
 
 ch = Chapter("11_floor_and_starts")
 warnings.simplefilter("ignore", rt.DegenerateWarning)  # the tables show `fit.degenerate`

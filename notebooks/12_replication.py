@@ -41,8 +41,8 @@
 # %%
 import pandas as pd
 
+from exhibits import scores
 from regimetest.pipeline import Chapter
-from regimetest.pipeline.ledger import scores
 
 ch = Chapter("12_replication")
 source = "data/results/replication.csv"

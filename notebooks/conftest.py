@@ -55,6 +55,8 @@ def pytest_runtest_setup(item):
             "`make paper` remakes it"
         )
     os.environ.update(notebooks.KERNEL_ENVIRONMENT, REGIMETEST_MODE="check")
+    differences = stages.read_manifest(ROOT, name).get("differs_in", [])
+    os.environ["REGIMETEST_OTHER_PARAMETERS"] = "1" if "parameters" in differences else ""
     item.parent.skip_compare = (*item.parent.skip_compare, "stderr")  # the pipeline drops it
     item.parent.sanitize_patterns[r"-(0\.0+)\b"] = r"\1"  # the sign of a rounding error
     plain, output = item.sanitize, output_type(name)

@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 
 import regimetest as rt
+from exhibits import answers, applications, estimates, scores
+from regimetest.pipeline import replication as ledger
 from regimetest.pipeline import store
-from regimetest.pipeline.exhibits import answers, applications, estimates
-from regimetest.pipeline.ledger import rows as ledger
-from regimetest.pipeline.ledger import scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::regimetest.DegenerateWarning")
 

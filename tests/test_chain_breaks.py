@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import regimetest as rt
+from exhibits import chain_cases
 from regimetest.chains import criteria, limit
 from regimetest.chains.inference import BreakSearch, select_breaks
-from regimetest.pipeline.exhibits import chain_cases
 
 CRITERIA = list(criteria.CRITERIA)
 STICKY = np.full((3, 3), 0.1) + 0.7 * np.eye(3)

@@ -11,9 +11,8 @@ import pandas as pd
 import pytest
 
 from regimetest.datasets.sources import Dataset
-from regimetest.pipeline import Chapter, series, settings, stages, store
+from regimetest.pipeline import Chapter, replication, series, settings, stages, store
 from regimetest.pipeline.__main__ import main
-from regimetest.pipeline.ledger import rows as replication
 from regimetest.report import style, tables
 from regimetest.storage import keys
 from regimetest.storage.keys import digest

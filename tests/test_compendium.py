@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 import regimetest
-from regimetest.pipeline import notebooks, series, settings, stages
+from regimetest.pipeline import claims, notebooks, series, settings, stages
 
 ROOT = Path(__file__).resolve().parents[1]
 CHAPTERS = sorted(path.stem for path in ROOT.glob("notebooks/[0-9]*.py"))
@@ -54,6 +54,10 @@ def library_files(name):
         path = waiting.pop()
         for dotted in imported(path):
             top, _, rest = dotted.partition(".")
+            if top == "exhibits":
+                file = ROOT / "notebooks/exhibits" / f"{rest.partition('.')[0]}.py"
+                waiting += {file} - found
+                found.add(file)
             if top != "regimetest" or (path != chapter and dotted.startswith(ON_DEMAND)):
                 continue
             place = ROOT / "lib/regimetest" / regimetest._HOMES.get(rest, rest).replace(".", "/")
@@ -88,6 +92,20 @@ def test_every_profile_sets_real_parameters_of_every_chapter(profile):
         declared = settings.defaults(notebooks.read(path), path)
         for stand_ins in (False, True):
             settings.overrides(settings.for_data(parameters, stand_ins), declared, name)
+
+
+@each_chapter
+def test_the_text_describes_the_standard_profile(name):
+    path = ROOT / "notebooks" / f"{name}.py"
+    standard = settings.for_data(settings.read_params()["profiles"]["standard"][name], False)
+    assert settings.overrides(standard, settings.defaults(notebooks.read(path), path), name) == {}
+    assert stages.read_manifest(ROOT, name).get("false_claims", []) == []
+
+
+def test_the_text_describes_the_papers_data(shared):
+    described = claims.described()["data"]
+    found = {name: series.describe(series.fetch(name, source="snapshot")) for name in described}
+    assert {name: entry["checksum"] for name, entry in found.items()} == described
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from regimetest.pipeline.ledger import rows, scores
+from exhibits import scores
+from regimetest.pipeline import replication as rows
 
 BASE = {"paper": "mstest-package", "table": 1, "test": "t", "design": "d", "kind": "statistic"}
 

@@ -12,8 +12,8 @@ import pytest
 from released import public
 
 import regimetest as rt
+from regimetest.pipeline import replication as rows
 from regimetest.pipeline import series, stages
-from regimetest.pipeline.ledger import rows
 from regimetest.report import style
 from regimetest.storage.keys import digest
 from regimetest.studies.checkpoints import Checkpoints
@@ -63,10 +63,10 @@ def test_only_a_new_optional_argument_is_no_break():
 
 
 def test_the_imports_of_the_old_chapters_work():
-    from regimetest.pipeline.replication import PAPERS
     from regimetest.report.replication import agrees, plot_tally, tally
     from regimetest.report.studies import pretty
 
+    from regimetest.pipeline.replication import PAPERS
     from regimetest.report import applications
     from regimetest.studies import chain_cases
 

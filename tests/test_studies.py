@@ -9,14 +9,15 @@ import pandas as pd
 import pytest
 
 import regimetest as rt
+from exhibits import simulations as report
+from exhibits.options import compare_options
 from regimetest.base.montecarlo import mc_pvalue
-from regimetest.pipeline.exhibits import simulations as report
 from regimetest.studies import Design, Runner, literal, paper_cells, pooled, rebuild, warp
 from regimetest.studies import rejection_rates as rates
 from regimetest.studies.calibrated import CANDIDATES, CHOSEN, OWN_REGIMES, lagging
 from regimetest.studies.paper import out_of_step
+from regimetest.studies.paper_tables import find_cells
 from regimetest.studies.rates import TESTS, first_replications
-from regimetest.studies.tables import compare_options, find_cells
 
 PUBLISHED = pd.read_csv(Path(__file__).parents[1] / "data" / "published" / "simulations.csv")
 POWER = "Table 2; power; mean+variance; p=(0.9, 0.9), phi=0.9; T=100"

@@ -7,8 +7,9 @@ import re
 import sys
 import tempfile
 import textwrap
-from collections.abc import Callable
-from contextlib import redirect_stdout
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +17,7 @@ import pandas as pd
 
 from regimetest.base.extras import require
 from regimetest.base.summary import csv_table
-from regimetest.pipeline import project, store
-from regimetest.pipeline.ledger import rows as replication
+from regimetest.pipeline import claims, project, replication, store
 from regimetest.report import style, tables
 from regimetest.storage.codec import decode, encode
 from regimetest.storage.keys import digest
@@ -41,6 +41,8 @@ class Chapter:
     name : str
     fresh : bool
         In Jupyter, compute everything and ignore the store.
+    explains : list of warning classes
+        Warnings that the chapter's text or tables explain. They are not printed.
 
     Attributes
     ----------
@@ -50,7 +52,9 @@ class Chapter:
         The address of a Dask scheduler.
     """
 
-    def __init__(self, name: str, *, fresh: bool = False) -> None:
+    def __init__(
+        self, name: str, *, fresh: bool = False, explains: Iterable[type[Warning]] = ()
+    ) -> None:
         if not (project.root() / "notebooks" / f"{name}.py").is_file():
             raise ValueError(f"A chapter is named as its file is, but there is no {name}.py.")
         self.name = name
@@ -66,11 +70,17 @@ class Chapter:
         self._tables, self._warned = 0, -1  # how many are shown; how many were at the last notice
         self._siblings: dict[tuple[int, str], dict[str, bool]] = {}
         self._manifest: dict[str, Any] = {"format": MANIFEST_FORMAT, "data": {}, "published": {}}
+        self._differences: set[str] = set()  # from the run that the text describes
         style.use()
+        for category in explains:
+            warnings.simplefilter("ignore", category)
         if self._mode == "write":
             self._manifest |= store.maker()
             project.write(self._results / "replication.csv", replication.to_csv([]))
             self._save_manifest()
+            warnings.formatwarning = lambda message, *_, **__: f"warning in {name}: {message}\n"
+        if os.environ.get("REGIMETEST_OTHER_PARAMETERS"):
+            self._differs_in("parameters")
 
     @property
     def checkpoints(self) -> Path:
@@ -91,6 +101,8 @@ class Chapter:
             self.say(
                 f"> **Stand-in data.** {dataset.citation}. No comparison with the paper is made."
             )
+        if claims.other_data(name, self._manifest["data"][name]["checksum"], dataset.origin):
+            self._differs_in("data")
         return dataset
 
     def published(self, name: str, **options: Any) -> pd.DataFrame:
@@ -190,8 +202,32 @@ class Chapter:
         _show({"image/png": image, "text/plain": f"<Figure {name}>"})
         self.say(f"**{caption}**")
 
+    @contextmanager
+    def claims(self) -> Iterator[claims.Claims]:
+        """Check the chapter's Markdown against its results: ``with ch.claims() as claim:``.
+
+        ``claim(f"rejects {rate:.1f}% of the time")`` holds if those words stand in the text, and
+        ``claim("is the weakest", holds)`` if `holds` is true as well. A false claim fails the
+        tests, and the pipeline once the chapter has ended. With other parameters, data or
+        rounding than the text describes, and in Jupyter, a notice takes the failure's place.
+        """
+        claim = claims.Claims(self.name)
+        try:
+            yield claim
+        except Exception as error:  # other results may lack the very row that a claim reads
+            claim.false.append(f"{type(error).__name__}: {error}")
+        if not claim.false:
+            return
+        if self._mode == "explore" or self._differences or claims.other_rounding():
+            self.say(f"> {claims.NOTICE} Some of what it says here does not hold in this run.")
+        elif self._mode == "check":
+            raise store.StaleResult(claims.failure(self.name, claim.false))
+        else:
+            self._manifest.setdefault("false_claims", []).extend(claim.false)
+            self._save_manifest()
+
     def say(self, text: str) -> None:
-        """Show Markdown: for sentences that depend on results."""
+        """Show Markdown."""
         text = textwrap.dedent(text).strip()
         _show({"text/markdown": text, "text/plain": text})
 
@@ -220,6 +256,9 @@ class Chapter:
         parts = [replication.read(path) for path in paths if path.parent != self._results]
         if not parts:
             raise FileNotFoundError("No other chapter has been run yet. Run `make paper`.")
+        manifests = [path / "manifest.json" for path in {p.parent for p in paths} - {self._results}]
+        if any(json.loads(path.read_bytes()).get("differs_in") for path in manifests):
+            self._differs_in("results from the other chapters")
         table = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
         self._publish(self._results.parent / "replication.csv", replication.to_csv(table))
         return table
@@ -235,6 +274,14 @@ class Chapter:
             for name, run in runs.items()
             if run["published"] and series.STANDING_IN in json.dumps(run["data"])
         ]
+
+    def _differs_in(self, what: str) -> None:
+        """Say, once, that this is not the run that the text describes."""
+        if not self._differences:
+            self.say(f"> {claims.NOTICE} This run has other {what}: trust its tables and figures.")
+        self._differences.add(what)
+        self._manifest["differs_in"] = sorted(self._differences)
+        self._save_manifest()
 
     def _note_recheck(self, name: str, function: Any, rechecked: bool) -> None:
         """List in the manifest the stored results that no recheck speaks for."""

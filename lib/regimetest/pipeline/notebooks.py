@@ -1,8 +1,8 @@
 """Execute a percent-format notebook with papermill, and leave nothing in it that varies."""
 
-import json
 import logging
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -16,7 +16,10 @@ from regimetest.pipeline import settings
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"},
+    # The `.py` holds only a cell's tags, and Jupyter takes its folding from the `.ipynb`.
+    "jupytext": {"cell_metadata_filter": "tags,-all", "notebook_metadata_filter": "-all"},
 }
+FOLDED = "hide-input"  # the tag by which the site folds a cell's code; Jupyter needs metadata
 # Threaded BLAS sums in an order that depends on the number of cores.
 KERNEL_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -72,11 +75,11 @@ def normalise(notebook: Any) -> Any:
     nbformat = require("nbformat", "notebooks")
     notebook.metadata = nbformat.from_dict(METADATA)
     for position, cell in enumerate(notebook.cells):
-        tags = cell.metadata.get("tags")
-        cell.id, cell.metadata = (
-            f"cell-{position}",
-            nbformat.from_dict({"tags": tags} if tags else {}),
-        )
+        tags = cell.metadata.get("tags", [])
+        metadata = {"tags": tags} if tags else {}
+        if FOLDED in tags:
+            metadata["jupyter"] = {"source_hidden": True}
+        cell.id, cell.metadata = f"cell-{position}", nbformat.from_dict(metadata)
         if cell.cell_type != "code":
             continue
         outputs: list[Any] = []
@@ -99,8 +102,13 @@ def machine_paths(notebook: Any, *folders: Path) -> list[str]:
     """Those of `folders`, and of Python's own, that the outputs mention."""
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     words = [output.get("text", output.get("data", {}).get("text/plain")) for output in outputs]
-    text = json.dumps(words)
-    return [str(path) for path in (*folders, sys.prefix) if f"{path}{os.sep}" in text]
+    text = _with_slashes(" ".join(filter(None, words)))
+    return [str(path) for path in (*folders, sys.prefix) if _with_slashes(f"{path}/") in text]
+
+
+def _with_slashes(text: str) -> str:
+    """Windows writes a path with slashes, backslashes or, in a `repr`, doubled ones."""
+    return re.sub(r"\\+", "/", text)
 
 
 @contextmanager

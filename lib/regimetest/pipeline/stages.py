@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from regimetest.datasets.sources import find_entry
-from regimetest.pipeline import notebooks, project, series, settings
+from regimetest.pipeline import claims, notebooks, project, series, settings
 
 
 def run(
@@ -34,7 +34,7 @@ def run(
     declared = settings.defaults(notebooks.read(source), source)
     if "profile" in declared:
         parameters = {**parameters, "profile": profile}
-    settings.overrides(parameters, declared, name)  # fail before anything is deleted
+    changed = settings.overrides(parameters, declared, name)  # fail before anything is deleted
     results = output / "data" / "results" / name
     for path in _files(output, name):
         if not (reuse and path.parent.name == "store"):
@@ -45,6 +45,7 @@ def run(
         "REGIMETEST_JOBS": str(n_jobs),
         "REGIMETEST_SCHEDULER": scheduler or "",
         "REGIMETEST_STAND_IN": "1" if stand_in else "",
+        "REGIMETEST_OTHER_PARAMETERS": "1" if changed else "",
     }
     notebook = notebooks.execute(
         source, parameters, source.parent, REGIMETEST_MODE="write", **environment
@@ -71,6 +72,8 @@ def run(
             "Pass `recheck` to each, or to a call of the same function before the same table.",
             file=sys.stderr,
         )
+    if false := manifest.get("false_claims"):
+        raise ValueError(claims.failure(name, false))
     if check:
         start = time.monotonic()
         again = notebooks.execute(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from regimetest.pipeline.ledger.scores import LIMIT, distance
+from exhibits.scores import LIMIT, distance
 from regimetest.report import style
 from regimetest.report.tables import beside
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from regimetest.pipeline.exhibits.applications import plot_samples as plot_samples
-from regimetest.pipeline.exhibits.estimates import describe_regimes as describe_regimes
-from regimetest.pipeline.exhibits.estimates import paper_layout
+from exhibits.applications import plot_samples as plot_samples
+from exhibits.estimates import describe_regimes as describe_regimes
+from exhibits.estimates import paper_layout
 
 TESTS = ["LMC-LRT", "MMC-LRT"]
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from exhibits.answers import listed, named
+from exhibits.applications import PAPER
 from regimetest.base.inputs import Array
 from regimetest.models.linear.ar import ARParams
 from regimetest.pipeline.chapter import Chapter
-from regimetest.pipeline.exhibits.answers import listed, named
-from regimetest.pipeline.exhibits.applications import PAPER
 
 HEIGHT = "log-likelihood"
 SAME_PEAK = 0.01  # in log-likelihood

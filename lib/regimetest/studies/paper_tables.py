@@ -1,13 +1,10 @@
-"""The paper's tables rebuilt, and the two studies that go with them."""
+"""The paper's tables rebuilt."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from regimetest.studies import pooled, warp
 from regimetest.studies.paper import Cell, paper_cells
 from regimetest.studies.rates import rejection_rates
 from regimetest.studies.runner import Runner
@@ -72,52 +69,19 @@ def rebuild(
         options = {"share_searches": {cell.name: cell.null_law for cell in alike}, **settings}
         rates = rejection_rates(designs, chosen, level=LEVEL, runner=runner, **options)
         found = rates.to_dict("index")
-        rows += [{**_place(c), "test": t, **found[c.name, t]} for c in alike for t in chosen]
+        rows += [{**place(c), "test": t, **found[c.name, t]} for c in alike for t in chosen]
     return pd.DataFrame(rows)
 
 
-def compare_options(
-    names: Iterable[str],
-    options: Mapping[str, Mapping[str, Any]],
-    *,
-    replications: int,
-    n_sim: int = 99,
-    rng: int = 0,
-    **where: Any,
-) -> pd.DataFrame:
-    """LMC-LRT's rejection rates on some cells under each set of model options, at warp speed.
-
-    Every set sees the same series and shocks, so `gain`, the change from the first set, has a
-    smaller error than the rates themselves. `critical` is the 95% point of the null draws.
-    `where` goes to `Runner`.
-    """
-    cells, runner, rows = find_cells(names), Runner(**where), []
-    first: dict[str, Any] = {}
-    for label, changes in options.items():
-        designs = {
-            cell.name: replace(cell.design, model=replace(cell.design.model, **changes))
-            for cell in cells
-        }
-        values = runner.run(
-            warp.ratios, designs, replications, rng=rng, block=warp.BLOCK, batched=True
-        )
-        for cell in cells:
-            observed, draws = values[cell.name][:, 0, 0], values[cell.name][:, 0, 1:]
-            rates = 100 * pooled.local_rates(observed, draws, n_sim, LEVEL)
-            gains = rates - first.setdefault(cell.name, rates)
-            numbers = {"rate": rates[0], "se": rates[1:].std()}
-            numbers |= {"gain": gains[0], "gain_se": gains[1:].std()}
-            numbers["critical"] = np.nanquantile(draws, 1 - LEVEL)
-            rows.append({**_place(cell), "option": label, **numbers})
-    return pd.DataFrame(rows)
-
-
-def _place(cell: Cell) -> dict[str, Any]:
-    place: dict[str, Any] = {
+def place(cell: Cell) -> dict[str, Any]:
+    """The columns that locate a cell in its table."""
+    return {
         "table": cell.table,
         "part": cell.part,
         "panel": cell.panel,
         "group": cell.group,
+        "T": cell.design.nobs,
+        "kind": cell.design.kind,
+        "assumed": cell.assumed,
+        "calibrated": cell.calibrated,
     }
-    place |= {"T": cell.design.nobs, "kind": cell.design.kind}
-    return {**place, "assumed": cell.assumed, "calibrated": cell.calibrated}

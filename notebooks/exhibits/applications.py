@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from exhibits.answers import FIRST_DRAWS, LEVEL, listed, outcome
 from regimetest.base.montecarlo import Streams
 from regimetest.base.parallel import thread_map
 from regimetest.base.sequential import is_settled
 from regimetest.pipeline.chapter import Chapter
-from regimetest.pipeline.exhibits.answers import FIRST_DRAWS, LEVEL, listed, outcome
 from regimetest.regimes.ratio.lmc import lmc_test
 from regimetest.regimes.ratio.mmc import mmc_test
 from regimetest.report import style

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from regimetest.pipeline.exhibits.simulations import with_published
+from exhibits.simulations import with_published
 from regimetest.regimes.ratio.lmc import lmc_test
 from regimetest.regimes.ratio.mmc import mmc_test
 from regimetest.studies import Design, Runner
+from regimetest.studies.paper_tables import find_cells
 from regimetest.studies.rates import first_replications
-from regimetest.studies.tables import find_cells
 
 BORDERLINE = (0.02, 0.10)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
-from regimetest.pipeline.ledger.rows import completed
+from regimetest.pipeline.replication import completed
 from regimetest.report import style
 
 LEVEL = 0.05

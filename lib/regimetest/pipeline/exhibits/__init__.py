@@ -1,1 +1,0 @@
-"""The papers' designs, table layouts and generated readings, which only the chapters use."""

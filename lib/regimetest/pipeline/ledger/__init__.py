@@ -1,1 +1,0 @@
-"""Every published number beside ours, and the verdict on each exhibit."""
