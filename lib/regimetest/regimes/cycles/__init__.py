@@ -1,0 +1,1 @@
+"""Business cycles: their dates, and whether two series share them."""
