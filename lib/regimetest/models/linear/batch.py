@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array, lagged
 from regimetest.base.parallel import blocks, check_interrupt, out_of_turn
@@ -47,7 +48,9 @@ class Batch:
 
     Each series is centred and whitened, so that its one-regime errors have unit covariance (with
     t errors, unit scale) and skew to the right. That makes the search blind to the data's units,
-    level and sign. A date that is NaN in every series is a gap. `drivers` has shape (T, drivers).
+    level and sign. The columns are whitened in their `canonical_order`, so it is blind to the order
+    that they came in too, and `root` is a triangle with its rows permuted. A date that is NaN in
+    every series is a gap. `drivers` has shape (T, drivers).
     """
 
     def __init__(self, structure: Structure, y: Array, exog: Array, drivers: Any = None) -> None:
@@ -68,9 +71,12 @@ class Batch:
         with np.errstate(all="ignore"):
             present = y if known.all() or not known.any() else np.ascontiguousarray(y[:, known])
             self.y_centre = present.mean(axis=1) * centred[: p * q].all()
+            self.order, self.term_ranks = canonical_order(present), _term_ranks(structure, x)
             self.x_centre, self.x_scale = x.mean(axis=1) * centred[p * q : -1], x.std(axis=1)
             x = (x - self.x_centre[:, None]) / self.x_scale[:, None]
             y = y - self.y_centre[:, None]
+            if q > 1:
+                y = np.take_along_axis(y, self.order[:, None], axis=2)
             coef, errors, root, self.failed = _least_squares(*self._with_lags(y), x)
             errors = errors @ np.linalg.inv(root).swapaxes(1, 2)
             sign = np.where((errors * errors * errors).sum(axis=1) < 0, -1.0, 1.0)[:, None]
@@ -79,6 +85,10 @@ class Batch:
             self.linear_converged = ~self.failed
             if structure.student:
                 self._fit_student(y, x)
+        if q > 1:
+            ranks = np.argsort(self.order, axis=1)
+            self.root = np.take_along_axis(self.root, ranks[:, :, None], axis=1)
+            self.inverse = np.take_along_axis(self.inverse, ranks[:, None], axis=2)
 
     def _set_dates(self, drivers: Any) -> None:
         """`dates`: for each date that the filter passes, whether it counts, and its drivers."""
@@ -280,6 +290,29 @@ class Batch:
     def drift(self, b: int, ar: Array, exog_coef: Array) -> Array:
         """What centring adds to each regime's intercept."""
         return ar.sum(axis=-3) @ self.y_centre[b] - self.y_centre[b] + self.x_centre[b] @ exog_coef
+
+
+def canonical_order(y: Array) -> NDArray[np.intp]:
+    """The columns (B, q) of y (B, T, q) by falling kurtosis, which ignores units, level and sign.
+
+    Later dates weigh slightly more, so that columns with the same values in another order differ.
+    """
+    if y.shape[2] < 2:
+        return np.zeros((len(y), y.shape[2]), dtype=np.intp)
+    columns = np.ascontiguousarray(y.swapaxes(1, 2))
+    squares = np.square(columns - columns.mean(axis=2, keepdims=True))
+    squares /= squares.mean(axis=2, keepdims=True)
+    weights = 1 + 0.01 * np.sqrt(np.linspace(0, 1, y.shape[1]))
+    return np.argsort(-(squares * squares * weights).sum(axis=2), axis=1, kind="stable")
+
+
+def _term_ranks(s: Structure, x: Array) -> NDArray[np.intp]:
+    """Each lag's and regressor's place (B, C - 1), with switching regressors in canonical order."""
+    first = s.lags * s.q
+    ranks = np.tile(np.arange(len(s.switches) - 1), (len(x), 1))
+    if len(own := np.flatnonzero(s.switches[first:-1])) > 1:
+        ranks[:, first + own] = first + own[np.argsort(canonical_order(x[..., own]), axis=1)]
+    return ranks
 
 
 def _change_units(coef: Array, forward: Any, back: Any, lags: int) -> Array:

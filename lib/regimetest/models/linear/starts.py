@@ -96,7 +96,7 @@ def scatter(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blo
     if s.offsets or s.switches[-1]:  # persistent means take over some of the autocorrelation
         kept = np.minimum(1.0, 0.4 + 1.2 * u.spare[:, 0])[:, None, None, None]
         start.coef[..., : s.lags * s.q] *= kept
-    _move(start, layout, u, np.ones(u.stay.shape))
+    _move(start, batch, layout, u, np.ones(u.stay.shape))
     return start._replace(weights=_chain(u.stay, u.exits, start.weights.shape))
 
 
@@ -125,7 +125,7 @@ def split(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Block
     if batch.structure.moves == "forward":
         source.sort(axis=1)
     start, child = _take(smaller, source), source == parent[:, None]
-    _move(start, layout, u, child * 1.0)
+    _move(start, batch, layout, u, child * 1.0)
     weights = start.weights * np.where(child, 0.5, 1.0)[:, None, :]
     both = child[:, :, None] & child[:, None, :]
     weights *= np.where(both, 2 * np.where(np.eye(M), u.stay[..., None], 1 - u.stay[..., None]), 1)
@@ -271,13 +271,15 @@ def _shift(start: Blocks, layout: Layout, shift: Array) -> None:
         start.coef[..., -1] += shift
 
 
-def _move(start: Blocks, layout: Layout, u: _Draws, moving: Array) -> None:
+def _move(start: Blocks, batch: Batch, layout: Layout, u: _Draws, moving: Array) -> None:
     """Disturb, in proportion to their own spread, the regimes where moving (S, M) is 1."""
     s, amount = layout.structure, moving[..., None]
     spread = np.sqrt(s.floor + (start.root * start.root).sum(axis=-1))
     _shift(start, layout, 0.8 * amount * spread * u.mean)
-    slopes = np.array(s.switches[:-1]) * 0.5 / np.sqrt(max(sum(s.switches[:-1]), 1))
-    start.coef[..., :-1] += amount[..., None] * slopes * u.slopes
+    if any(s.switches[:-1]):
+        slopes = np.array(s.switches[:-1]) * 0.5 / np.sqrt(sum(s.switches[:-1]))
+        draws = np.moveaxis(u.slopes[..., batch.term_ranks], -2, 0)
+        start.coef[..., :-1] += amount[..., None] * slopes * draws
     start.root[...] += 0.02 * np.eye(s.q)  # off the floor, where BFGS would stick
     if s.variance:
         common = u.scale[..., :1]
