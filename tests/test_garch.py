@@ -9,29 +9,35 @@ import pytest
 from scipy import stats
 
 import regimetest as rt
+from regimetest.base.montecarlo import Streams
 from regimetest.kernels.garch import climb, climb_rows
 from regimetest.kernels.garch_pass import pass_address
 from regimetest.kernels.lanes import aligned_rows
 from regimetest.kernels.quasi_newton import make_queue
+from regimetest.models.fit import Fit
+from regimetest.models.forecast import simulate_paths
 from regimetest.models.garch.family import _to_params, _to_point
 from regimetest.models.multistart import Stage
 
 NORMAL = rt.SwitchingGARCH()
 STUDENT = rt.SwitchingGARCH(distribution="t", mean="constant")
+GJR = rt.SwitchingGARCH(distribution="t", asymmetric=True)
 PLAIN = rt.GARCHParams(0.1, 0.1, 0.8)
 TWO = rt.GARCHParams([0.05, 1.5], [0.05, 0.15], [0.7, 0.6], [[0.98, 0.02], [0.04, 0.96]])
-SHAPES = [(NORMAL, 1), (NORMAL, 2), (NORMAL, 3), (STUDENT, 1), (STUDENT, 2)]
+SHAPES = [(NORMAL, 1), (NORMAL, 2), (NORMAL, 3), (STUDENT, 1), (STUDENT, 2), (GJR, 1), (GJR, 2)]
 
 
 def random_params(model, regimes, rng):
     beta = rng.uniform(0.2, 0.95, regimes)
-    student = {"mean": 0.3, "df": rng.uniform(2.5, 30)} if model is STUDENT else {}
+    alpha = (1 - beta) * rng.uniform(0.1, 0.6, regimes)
     return rt.GARCHParams(
         (1 - beta) * rng.uniform(0.5, 3, regimes),
-        (1 - beta) * rng.uniform(0.1, 0.9, regimes),
+        alpha,
         beta,
         rng.dirichlet(np.ones(regimes), regimes),
-        **student,
+        mean=0.3 if model.mean == "constant" else 0.0,
+        df=rng.uniform(2.5, 30) if model.distribution == "t" else None,
+        gamma=alpha * rng.uniform(-1, 1.2, regimes) if model.asymmetric else None,
     )
 
 
@@ -53,9 +59,10 @@ def smi(shared):
 def test_likelihood_is_the_sum_over_paths(model, regimes):
     rng = np.random.default_rng(regimes)
     p, y = random_params(model, regimes, rng), 2 * rng.standard_normal(7)
-    h, densities = p.omega / (1 - p.alpha - p.beta), []
+    gamma = p.gamma if model.asymmetric else 0.0
+    h, densities = p.omega / (1 - p.alpha - gamma / 2 - p.beta), []
     for before, now in zip(y[:-1] - p.mean, y[1:] - p.mean, strict=True):
-        h = p.omega + p.alpha * before**2 + p.beta * h
+        h = p.omega + (p.alpha + gamma * (before < 0)) * before**2 + p.beta * h
         if p.df is None:
             densities.append(stats.norm.pdf(now, scale=np.sqrt(h)))
         else:
@@ -77,7 +84,7 @@ def test_vector_path_agrees_with_the_plain_one(model, regimes, outlier):
     model, y = replace(model, variance_floor=1e-6), rng.standard_normal(300)
     y[100] += outlier
     batch = model.family.batch(y[None, :, None])
-    many = [random_params(STUDENT if batch.student else NORMAL, regimes, rng) for _ in range(11)]
+    many = [random_params(model, regimes, rng) for _ in range(11)]
     values = lane_value(batch, np.array([_to_point(batch, p) for p in many]))
     np.testing.assert_allclose(values, [model.loglik(y, p) for p in many], rtol=1e-10)
 
@@ -88,10 +95,10 @@ def test_analytic_gradient_matches_finite_differences(model, regimes, returns):
     model, y = replace(model, min_transition=0.002), returns[:200]
     batch = model.family.batch(y[None, :, None])
     point = _to_point(batch, params)
-    size, memory = len(point), aligned_rows(climb_rows(regimes, len(y)))
+    size, memory = len(point), aligned_rows(climb_rows(regimes, len(y), 3 + model.asymmetric))
     job = (np.zeros(1, dtype=np.int64), point[None].copy(), np.empty(1), np.empty(1, dtype=bool))
     settings = (regimes, batch.free_mean, batch.student, batch.floor, batch.least)
-    address = pass_address(regimes, batch.student)
+    address = pass_address(regimes, batch.student, 3 + model.asymmetric)
     climb(batch.y, *job, 1, 1e-9, *settings, address, memory, make_queue())
     analytic = memory[6 + size : 6 + 2 * size, 0]
 
@@ -116,6 +123,43 @@ def test_smi_likelihood_is_msgarchs_and_a_default_fit_reaches_it(smi):
         fit = NORMAL.fit(smi, rng=seed)
         assert fit.converged and fit.nobs == 2499
         assert fit.loglik >= -3389.296243
+
+
+def test_smi_asymmetric_fits_are_msgarchs(smi):
+    theirs = rt.GARCHParams(
+        omega=[0.2071, 0.0922],
+        alpha=[0.0005, 0.0052],
+        beta=[0.5264, 0.8716],
+        transition=[[0.9977, 0.0023], [0.0027, 0.9973]],
+        gamma=[0.2137, 0.1516],
+        df=9.2468,
+    )
+    assert GJR.loglik(smi, theirs) == pytest.approx(-3350.8467, abs=0.002)
+    assert GJR.fit(smi, rng=0).loglik >= -3350.8467
+    one = GJR.fit(smi, 1, rng=0).to_frame()["estimate"]
+    np.testing.assert_allclose(one, [0.042068, 0.041341, 0.123041, 0.862001, 8.40857], atol=0.05)
+
+
+def test_asymmetric_fit_agrees_with_arch_and_mirrors_with_the_sign():
+    arch = pytest.importorskip("arch")
+    truth = rt.GARCHParams(0.05, 0.04, 0.85, gamma=0.12, df=7)
+    y = GJR.simulate(truth, 4000, rng=0).y
+    fit, mirror = GJR.fit(y, 1, rng=0), GJR.fit(-y, 1, rng=0)
+    theirs = arch.arch_model(y, mean="zero", o=1, dist="t").fit(disp="off", cov_type="classic")
+    table, errors = fit.to_frame(), theirs.std_err.to_numpy()
+    assert (np.abs(table["estimate"] - theirs.params.to_numpy()) < 0.3 * errors).all()
+    assert (np.abs(table["estimate"] - [0.05, 0.04, 0.12, 0.85, 7]) < 3 * errors).all()
+    np.testing.assert_allclose(table["se"], errors, rtol=0.1)
+    assert mirror.loglik == pytest.approx(fit.loglik, abs=1e-8)
+    np.testing.assert_allclose(mirror.params.gamma, -fit.params.gamma, rtol=1e-6)
+
+
+def test_asymmetric_forecast_variances_match_simulated_paths(returns):
+    params = replace(TWO, gamma=[0.3, -0.1], df=12)
+    fit = Fit(GJR, params, GJR.family.read(returns)[1], True)
+    paths = simulate_paths(fit, fit.history, np.empty((6, 0)), 100_000, Streams(0))[:, 0]
+    error = (paths**2).std(axis=1) / 100_000**0.5
+    assert (np.abs(fit.forecast(6, n_sim=200).variance - paths.var(axis=1)) < 4 * error).all()
 
 
 @pytest.mark.parametrize("model", [NORMAL, STUDENT])
@@ -193,7 +237,7 @@ def test_the_tests_take_this_family(returns):
     assert rt.select_regimes(returns, NORMAL, max_regimes=3, n_sim=19, rng=0, n_jobs=1).regimes == 2
 
 
-@pytest.mark.parametrize(("model", "null"), [(NORMAL, 1), (NORMAL, 2), (STUDENT, 1)])
+@pytest.mark.parametrize(("model", "null"), [(NORMAL, 1), (NORMAL, 2), (STUDENT, 1), (GJR, 1)])
 def test_mmc_is_never_below_lmc(model, null):
     y, model = NORMAL.simulate(PLAIN, 250, rng=3).y, replace(model, n_starts=8)
     options = {"n_sim": 19, "rng": 0, "n_jobs": 1}
@@ -237,7 +281,7 @@ def test_a_singular_hessian_is_explained():
     assert "singular" in twins.summary()
 
 
-@pytest.mark.parametrize("model", [NORMAL, STUDENT])
+@pytest.mark.parametrize("model", [NORMAL, STUDENT, GJR])
 def test_a_saved_fit_loads_again(model, returns):
     fit = model.fit(returns, n_starts=8, rng=0)
     loaded = rt.load(fit.to_json())
@@ -262,6 +306,10 @@ def test_a_saved_fit_loads_again(model, returns):
         (lambda y: rt.SwitchingGARCH(distribution="cauchy"), "distribution must be"),
         (lambda y: rt.SwitchingGARCH(mean="ar"), "mean must be"),
         (lambda y: rt.GARCHParams(0.1, 0.3, 0.7), "below 1"),
+        (lambda y: rt.GARCHParams(0.1, 0.1, 0.8, gamma=0.2), "gamma / 2 . beta must be below 1"),
+        (lambda y: rt.GARCHParams(0.1, 0.1, 0.8, gamma=-0.2), "gamma must not be negative"),
+        (lambda y: NORMAL.loglik(y, replace(TWO, gamma=0.1)), "asymmetric=True"),
+        (lambda y: GJR.loglik(y, replace(TWO, df=5)), "give GARCHParams a gamma"),
         (lambda y: rt.GARCHParams(0, 0.1, 0.7), "positive"),
         (lambda y: rt.GARCHParams(0.1, -0.1, 0.7), "negative"),
         (lambda y: rt.GARCHParams([0.1, 0.2], 0.1, 0.7), "for 1 regime"),

@@ -6,6 +6,7 @@ A point is (mean, v, then (u, a, b) for each regime, then the chain's z), all un
     omega / (1 - beta) = floor + u**2         the least value that the variance can take
     alpha / (1 - beta) = CAP * tanh(a)**2     the weight of the average of past squares
     beta = CAP * tanh(b)**2
+    gamma / (2 alpha + gamma) = 2 c / (1 + c**2)    if asymmetric; above, alpha then gains gamma / 2
 
 So the floor, alpha = 0, beta = 0 and the normal limit are ordinary smooth maxima.
 """
@@ -14,6 +15,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regimetest.kernels.garch_pass import COMMON, DF, MEAN, pass_rows
 from regimetest.kernels.jit import kernel, routine
@@ -48,15 +50,17 @@ from regimetest.kernels.quasi_newton import (
     refill,
 )
 
+Array = NDArray[np.float64]
+
 CAP = 1 - 1e-5
 LEAST_DF, MOST_DF = 2.05, 500.0
 DF_OFFSET = 1 / (MOST_DF - LEAST_DF)
 
 
-def climb_rows(M: int, T: int) -> int:
+def climb_rows(M: int, T: int, K: int) -> int:
     """The rows of memory that `climb` needs."""
-    size = COMMON + 3 * M + M * M
-    return ascent_rows(size) + chain_rows(M) + 21 * M + 2 * COMMON + 1 + 27 + T + pass_rows(M, T)
+    size = COMMON + K * M + M * M
+    return ascent_rows(size) + chain_rows(M) + 34 * M + 2 * COMMON + 1 + 48 + T + pass_rows(M, T)
 
 
 @kernel(bare=True)
@@ -80,15 +84,17 @@ def climb(
     """Run each job until it converges or has made `max_steps` evaluations."""
     compact()
     mode = flush_denormals()
-    T, size, own = y.shape[1], points.shape[1], COMMON + 3 * M
+    T, size = y.shape[1], points.shape[1]
+    own = size - M * M
+    K = (own - COMMON) // M
     ascent, heap = make_ascent(pointer(memory), size)
     chain, heap = make_chain(heap, M)
     fill(chain.allowed, M * M, 1.0)
     theta, heap = take(own, heap)
     score, heap = take(own + 1, heap)
-    jacobian, heap = take(9 * M, heap)
-    information, heap = take(6 * M, heap)
-    spare, data, heap = heap, heap + 27, heap + 27 + T
+    jacobian, heap = take(16 * M, heap)
+    information, heap = take(10 * M, heap)
+    spare, data, heap = heap, heap + 48, heap + 48 + T
     point, gradient = ascent.point, ascent.gradient
     while True:
         busy, fresh = refill(ascent, queue, 0, (series, points, values, converged), y, data, False)
@@ -99,16 +105,16 @@ def climb(
         rise = exp2(minimum(point[DF] * (2 / math.log(2.0)), 200.0))  # exp(2 v)
         excess = 1.0 / (DF_OFFSET + 0.25 * (rise - 2.0 + 1.0 / rise))
         theta[MEAN], theta[DF] = point[MEAN], LEAST_DF + excess
-        for k in range(COMMON, own, 3):
-            _set_regime(point + k, floor, theta + k, jacobian + 3 * (k - COMMON))
+        for k in range(COMMON, own, K):
+            _set_regime(point + k, K, floor, theta + k, jacobian + K * (k - COMMON))
         inputs = (T, np.intp(fresh), data, theta, chain.transition, chain.ergodic)
         call_address(address, (*inputs, chain.counts, chain.first, score, information, heap))
         gradient[MEAN] = score[MEAN] if free_mean else splat(0.0)
         gradient[DF] = 0.5 * (1.0 / rise - rise) * excess * excess * score[DF]
-        for k in range(COMMON, own, 3):
-            multiply(score + k, 0, 1, jacobian + 3 * (k - COMMON), 3, 1, gradient + k, (1, 3, 3))
+        for k in range(COMMON, own, K):
+            multiply(score + k, 0, 1, jacobian + K * (k - COMMON), K, 1, gradient + k, (1, K, K))
         if fresh:
-            _first_metric(ascent, chain, M, jacobian, information, spare, free_mean, student, T)
+            _first_metric(ascent, chain, M, K, jacobian, information, spare, free_mean, student, T)
         count_start(chain, M)
         chain_score(chain, point + own, M, least, gradient + own)
         ascend(ascent, size, score[own], max_steps, tolerance)
@@ -123,15 +129,24 @@ def _squash(x: Any) -> tuple[Any, Any]:
 
 
 @routine
-def _set_regime(point: Any, floor: float, theta: Any, jacobian: Any) -> None:
+def _set_regime(point: Any, K: int, floor: float, theta: Any, jacobian: Any) -> None:
     """(omega, alpha, beta) from (u, a, b), and their (3, 3) derivatives."""
     lowest = floor + point[0] * point[0]
     weight, by_a = _squash(point[1])
     beta, by_b = _squash(point[2])
     theta[0], theta[1], theta[2] = lowest * (1.0 - beta), weight * (1.0 - beta), beta
-    fill(jacobian, 9, 0.0)
+    fill(jacobian, K * K, 0.0)
     jacobian[0], jacobian[2] = 2.0 * point[0] * (1.0 - beta), -lowest * by_b
-    jacobian[4], jacobian[5], jacobian[8] = by_a * (1.0 - beta), -weight * by_b, by_b
+    jacobian[K + 1], jacobian[K + 2] = by_a * (1.0 - beta), -weight * by_b
+    jacobian[2 * K + 2] = by_b
+    if K == 4:
+        shrink = 1.0 / (1.0 + point[3] * point[3])
+        tilt, by_c = 2.0 * point[3] * shrink, 2.0 * shrink * (2.0 * shrink - 1.0)
+        jacobian[7], jacobian[15] = -theta[1] * by_c, 2.0 * theta[1] * by_c
+        theta[1], theta[3] = theta[1] * (1.0 - tilt), 2.0 * tilt * theta[1]
+        for k in (1, 2):
+            jacobian[12 + k] = 2.0 * tilt * jacobian[4 + k]
+            jacobian[4 + k] *= 1.0 - tilt
 
 
 @routine
@@ -139,6 +154,7 @@ def _first_metric(
     ascent: Ascent,
     chain: Chain,
     M: int,
+    K: int,
     jacobian: Any,
     information: Any,
     spare: Any,
@@ -148,46 +164,55 @@ def _first_metric(
 ) -> None:
     """Start new lanes from the complete-data information. A ridge covers flat directions."""
     compact()
-    fresh, metric, size = ascent.status[STEPS] < 1, ascent.metric, COMMON + 3 * M + M * M
-    a, b, c = spare, spare + 9, spare + 18
+    fresh, metric, size = ascent.status[STEPS] < 1, ascent.metric, COMMON + K * M + M * M
+    a, b, c = spare, spare + 16, spare + 32
     for k in range(size * size):
         metric[k] = where(fresh, 0.0, metric[k])
     metric[MEAN * (size + 1)] += where(fresh, 0.5 / T if free_mean else 0.0, 0.0)
     metric[DF * (size + 1)] += where(fresh, 2.0 / T if student else 0.0, 0.0)
     for m in range(M):
-        for i in range(3):
+        for i in range(K):
             for j in range(i + 1):
-                a[3 * i + j] = a[3 * j + i] = information[6 * m + i * (i + 1) // 2 + j]
-        multiply(a, 3, 1, jacobian + 9 * m, 3, 1, b, (3, 3, 3))
-        multiply(jacobian + 9 * m, 1, 3, b, 3, 1, a, (3, 3, 3))
-        for i in range(3):
-            a[4 * i] = a[4 * i] * (1 + 1e-6) + 2.0
-        inverse_root(a, 3, b)
-        multiply(b, 1, 3, b, 3, 1, c, (3, 3, 3))
-        corner, occupancy = (COMMON + 3 * m) * (size + 1), splat(0.0)
-        for i in range(3):
-            for j in range(3):
-                metric[corner + i * size + j] += where(fresh, c[3 * i + j], 0.0)
+                a[K * i + j] = a[K * j + i] = information[
+                    K * (K + 1) // 2 * m + i * (i + 1) // 2 + j
+                ]
+        multiply(a, K, 1, jacobian + K * K * m, K, 1, b, (K, K, K))
+        multiply(jacobian + K * K * m, 1, K, b, K, 1, a, (K, K, K))
+        for i in range(K):
+            a[(K + 1) * i] = a[(K + 1) * i] * (1 + 1e-6) + 2.0
+        inverse_root(a, K, b)
+        multiply(b, 1, K, b, K, 1, c, (K, K, K))
+        corner, occupancy = (COMMON + K * m) * (size + 1), splat(0.0)
+        for i in range(K):
+            for j in range(K):
+                metric[corner + i * size + j] += where(fresh, c[K * i + j], 0.0)
         for j in range(M):
             occupancy += chain.counts[m * M + j]
         for j in range(M):
-            cell = (COMMON + 3 * M + m * M + j) * (size + 1)
+            cell = (COMMON + K * M + m * M + j) * (size + 1)
             metric[cell] += where(fresh, 1.0 / (4.0 * occupancy + 1.0), 0.0)
 
 
+@routine
+def _next_variance(coefficients: Array, m: int, error: float, variance: float) -> float:
+    """Row m of `coefficients` is omega, alpha, alpha + gamma and beta."""
+    alpha = coefficients[m, 2] if error < 0 else coefficients[m, 1]
+    return coefficients[m, 0] + alpha * error**2 + coefficients[m, 3] * variance
+
+
 @kernel
-def variances(errors: Any, omega: Any, alpha: Any, beta: Any) -> Any:
+def variances(errors: Array, start: Array, coefficients: Array) -> Array:
     """Each regime's variance (T + 1, M) at every date of errors (T,), and at the next."""
-    h = np.empty((len(errors) + 1, len(omega)))
-    for m in range(len(omega)):
-        h[0, m] = omega[m] / (1 - alpha[m] - beta[m])
+    h = np.empty((len(errors) + 1, len(start)))
+    for m in range(len(start)):
+        h[0, m] = start[m]
         for t in range(len(errors)):
-            h[t + 1, m] = omega[m] + alpha[m] * errors[t] ** 2 + beta[m] * h[t, m]
+            h[t + 1, m] = _next_variance(coefficients, m, errors[t], h[t, m])
     return h
 
 
 @kernel
-def generate(shocks: Any, path: Any, start: Any, omega: Any, alpha: Any, beta: Any) -> Any:
+def generate(shocks: Array, path: NDArray[np.int64], start: Array, coefficients: Array) -> Array:
     """Errors (B, T) from shocks and regimes (B, T), with variances `start` (M,) at date 0."""
     errors, h = np.empty(shocks.shape), np.empty(len(start))
     for b in range(len(shocks)):
@@ -196,5 +221,5 @@ def generate(shocks: Any, path: Any, start: Any, omega: Any, alpha: Any, beta: A
         for t in range(shocks.shape[1]):
             errors[b, t] = error = math.sqrt(h[path[b, t]]) * shocks[b, t]
             for m in range(len(h)):
-                h[m] = omega[m] + alpha[m] * error**2 + beta[m] * h[m]
+                h[m] = _next_variance(coefficients, m, error, h[m])
     return errors

@@ -1,7 +1,8 @@
 """The switching GARCH likelihood and its exact score, for eight fits at once.
 
 It is compiled for one number of regimes and one law of the shocks. Parameters are natural:
-the mean, the degrees of freedom, then (omega, alpha, beta) of each regime. By Fisher's identity
+the mean, the degrees of freedom, then (omega, alpha, beta) and any gamma of each regime.
+By Fisher's identity
 the score is the smoothed average of each regime's own, and the backward pass that smooths also
 carries the adjoint of the variance recursions, so a gradient costs less than a second likelihood.
 """
@@ -26,6 +27,7 @@ from regimetest.kernels.lanes import (
     minimum,
     splat,
     take,
+    where,
 )
 
 MEAN, DF, COMMON = 0, 1, 2  # two places, then the first regime's
@@ -35,13 +37,13 @@ _LN2 = math.log(2.0)
 
 def pass_rows(M: int, T: int) -> int:
     """The rows of working memory for T dates."""
-    return 4 * M * T + 2 * M * M + 20 * M
+    return 4 * M * T + 2 * M * M + 28 * M
 
 
-def pass_address(M: int, student: bool) -> int:
+def pass_address(M: int, student: bool, K: int) -> int:
     """Where the pass of this shape is, for `call_address`."""
     with COMPILING:
-        return _compile(M, student).address
+        return _compile(M, student, K).address
 
 
 @intrinsic
@@ -96,9 +98,22 @@ def _student_height(df: Any) -> tuple[Any, Any]:
     return height, 0.5 * slope - 0.5 / (df - 2.0)
 
 
+@routine
+def _alpha(own: Any, K: int, error: Any) -> Any:
+    """The coefficient of `error`'s square."""
+    return own[1] + where(error < 0.0, own[3], 0.0) if K == 4 else own[1]
+
+
+@routine
+def _room(own: Any, K: int) -> Any:
+    """One less the persistence."""
+    return 1.0 - own[1] - own[2] - (0.5 * own[3] if K == 4 else splat(0.0))
+
+
 @cache
-def _compile(M: int, student: bool) -> Any:
-    SQUARE, TRIPLES, SIXES, ROWS = M * M, 3 * M, 6 * M, (4 if student else 3) * M
+def _compile(M: int, student: bool, K: int) -> Any:
+    PAIRS = K * (K + 1) // 2
+    SQUARE, TRIPLES, SIXES, ROWS = M * M, K * M, PAIRS * M, (4 if student else 3) * M
 
     @kernel(callback=_SIGNATURE, bare=True)
     def garch_pass(
@@ -132,7 +147,7 @@ def _compile(M: int, student: bool) -> Any:
         for k in range(SQUARE):
             chain[k], counts[k] = transition[k], splat(0.0)
         for m in range(M):
-            dates[m] = h[m] = own[3 * m] / (1.0 - own[3 * m + 1] - own[3 * m + 2])
+            dates[m] = h[m] = own[K * m] / _room(own + K * m, K)
             dates[M + m] = now[m] = ergodic[m]
 
         product, bits = splat(1.0), splat(0.0)
@@ -141,7 +156,8 @@ def _compile(M: int, student: bool) -> Any:
             row, square = dates + t * ROWS, (data[t] - mean) * (data[t] - mean)
             nearest, total = splat(1e300), splat(0.0)
             for m in range(M):
-                row[m] = h[m] = own[3 * m] + own[3 * m + 1] * before + own[3 * m + 2] * h[m]
+                alpha = _alpha(own + K * m, K, data[t - 1] - mean)
+                row[m] = h[m] = own[K * m] + alpha * before + own[K * m + 2] * h[m]
                 joint[m] = root = _inverse_root(h[m])
                 if student:
                     row[3 * M + m] = tail = _log(1.0 + square * spread * root * root)
@@ -188,11 +204,14 @@ def _compile(M: int, student: bool) -> Any:
                 else:
                     inverse = weight = 1.0 / row[m]
                 pull = 0.5 * chance * inverse * (weight * error * error - 1.0)
-                adjoint[m] = pull + own[3 * m + 2] * adjoint[m]
-                sums[3 * m] += adjoint[m]
-                sums[3 * m + 1] += adjoint[m] * (lagged * lagged)
-                sums[3 * m + 2] += adjoint[m] * earlier[m]
-                by_mean += chance * weight * error - 2.0 * own[3 * m + 1] * lagged * adjoint[m]
+                adjoint[m] = pull + own[K * m + 2] * adjoint[m]
+                sums[K * m] += adjoint[m]
+                sums[K * m + 1] += adjoint[m] * (lagged * lagged)
+                sums[K * m + 2] += adjoint[m] * earlier[m]
+                if K == 4:
+                    sums[K * m + 3] += adjoint[m] * (minimum(lagged, 0.0) * lagged)
+                alpha = _alpha(own + K * m, K, lagged)
+                by_mean += chance * weight * error - 2.0 * alpha * lagged * adjoint[m]
             if M > 1:
                 for m in range(M):
                     joint[m] = row[2 * M + m] * now[m]
@@ -205,30 +224,37 @@ def _compile(M: int, student: bool) -> Any:
             moves[k] = counts[k] * chain[k] if M > 1 else splat(T - 1.0)
         for m in range(M):
             first[m] = ergodic[m] * now[m]
-            start = own[3 * m + 2] * adjoint[m] / (1.0 - own[3 * m + 1] - own[3 * m + 2])
-            for k in range(3):
-                score[COMMON + 3 * m + k] = sums[3 * m + k] + (start * dates[m] if k else start)
+            start = own[K * m + 2] * adjoint[m] / _room(own + K * m, K)
+            for k in range(K):
+                slope = dates[m] * (0.5 if k == 3 else 1.0) if k else splat(1.0)
+                score[COMMON + K * m + k] = sums[K * m + k] + start * slope
         score[MEAN], score[DF] = by_mean, by_df
         # The bit tricks turn a NaN into a number, but it always reaches the score.
         score[COMMON + TRIPLES] = _LN2 * bits + log(product) + (T - 1) * height + 0.0 * by_mean
 
         if inform:
             for m in range(M):
-                sums[3 * m] = dates[m] / own[3 * m]
-                sums[3 * m + 1] = sums[3 * m + 2] = dates[m] * sums[3 * m]
+                sums[K * m] = dates[m] / own[K * m]
+                sums[K * m + 1] = sums[K * m + 2] = dates[m] * sums[K * m]
+                if K == 4:
+                    sums[K * m + 3] = 0.5 * sums[K * m + 1]
             for k in range(SIXES):
                 squares[k] = splat(0.0)
             for t in range(1, T):
                 row, earlier, lagged = dates + t * ROWS, dates + (t - 1) * ROWS, data[t - 1] - mean
                 for m in range(M):
-                    slopes, beta = sums + 3 * m, own[3 * m + 2]
+                    slopes, beta = sums + K * m, own[K * m + 2]
                     slopes[0] = 1.0 + beta * slopes[0]
                     slopes[1] = lagged * lagged + beta * slopes[1]
                     slopes[2] = earlier[m] + beta * slopes[2]
+                    if K == 4:
+                        slopes[3] = minimum(lagged, 0.0) * lagged + beta * slopes[3]
                     weight = 0.5 * row[M + m] / (row[m] * row[m])
-                    for i in range(3):
+                    for i in range(K):
                         for j in range(i + 1):
-                            squares[6 * m + i * (i + 1) // 2 + j] += weight * slopes[i] * slopes[j]
+                            squares[PAIRS * m + i * (i + 1) // 2 + j] += (
+                                weight * slopes[i] * slopes[j]
+                            )
             for k in range(SIXES):
                 information[k] = squares[k]
 

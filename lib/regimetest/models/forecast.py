@@ -138,26 +138,8 @@ def forecast(
     steps, n_sim = check_int("steps", steps, 1), check_int("n_sim", n_sim, 1)
     model, params, sample, names = fit.model, fit.params, fit.sample, fit.sample.names
     levels = _check_coverage(coverage, n_sim)
-    if steps * n_sim * len(names) > MAX_VALUES:
-        raise ValueError(
-            f"{n_sim:,} paths of {steps:,} steps and {len(names)} series are too many for memory: "
-            f"the limit is {MAX_VALUES:,} values. Lower n_sim or steps."
-        )
-    known = None if sample.index.dtype.kind in "iuf" else read_dates(sample.index)
-    observed = sample.index if known is None else known
-    index, caution = continue_index(observed, steps)
-    years = sample.index.names[0] not in (None, *sample.exog_names, *sample.transition_names)
-    exog, drivers, guessed = as_pandas(exog, years), as_pandas(drivers, years), bool(caution)
-    idle = drivers is None and params.transition_slopes is None  # as with one regime
-    x = _future_regressors(exog, "exog", sample.exog_names, index, guessed)
-    for given in (exog, drivers):
-        dates = getattr(given, "index", None)
-        if caution and isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
-            index, caution = _own_dates(dates, observed), ""
-    wanted = () if idle else sample.transition_names
-    z = _future_regressors(drivers, "transition_exog", wanted, index, bool(caution))
-    if not np.isfinite(fit.loglik):
-        raise ValueError("The data have zero likelihood at these parameters: nothing to forecast.")
+    check_paths(steps, n_sim, len(names))
+    index, caution, x, z = future_inputs(fit, steps, exog, drivers)
 
     history = fit.history
     chances = [history.reshape(fit.regimes, -1).sum(axis=1)]
@@ -193,8 +175,40 @@ def forecast(
         observed=pd.DataFrame(sample.y[recent], sample.index[recent], list(names), copy=True),
         model=repr(model),
         n_sim=n_sim,
-        notes=(caution, *_cautions(fit)) if caution else _cautions(fit),
+        notes=(caution, *cautions(fit)) if caution else cautions(fit),
     )
+
+
+def check_paths(steps: int, n_sim: int, series: int) -> None:
+    """Refuse a simulation that would not fit in memory."""
+    if steps * n_sim * series > MAX_VALUES:
+        raise ValueError(
+            f"{n_sim:,} paths of {steps:,} steps and {series} series are too many for memory: "
+            f"the limit is {MAX_VALUES:,} values. Lower n_sim or steps."
+        )
+
+
+def future_inputs(
+    fit: "Fit", steps: int, exog: Any, drivers: Any
+) -> tuple[pd.Index, str, Array, Array]:
+    """The next labels, a caution if they are a guess, and their regressors and drivers (h, k)."""
+    params, sample = fit.params, fit.sample
+    known = None if sample.index.dtype.kind in "iuf" else read_dates(sample.index)
+    observed = sample.index if known is None else known
+    index, caution = continue_index(observed, steps)
+    years = sample.index.names[0] not in (None, *sample.exog_names, *sample.transition_names)
+    exog, drivers, guessed = as_pandas(exog, years), as_pandas(drivers, years), bool(caution)
+    idle = drivers is None and params.transition_slopes is None  # as with one regime
+    x = _future_regressors(exog, "exog", sample.exog_names, index, guessed)
+    for given in (exog, drivers):
+        dates = getattr(given, "index", None)
+        if caution and isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
+            index, caution = _own_dates(dates, observed), ""
+    wanted = () if idle else sample.transition_names
+    z = _future_regressors(drivers, "transition_exog", wanted, index, bool(caution))
+    if not np.isfinite(fit.loglik):
+        raise ValueError("The data have zero likelihood at these parameters: nothing to forecast.")
+    return index, caution, x, z
 
 
 def simulate_paths(
@@ -226,7 +240,8 @@ def simulate_paths(
     return draws
 
 
-def _cautions(fit: "Fit") -> tuple[str, ...]:
+def cautions(fit: "Fit") -> tuple[str, ...]:
+    """What any forecast from `fit` leaves out."""
     family, found = fit.model.family, []
     if np.isnan(fit.sample.y[::-1][: family.lags]).any():
         found.append(

@@ -29,17 +29,18 @@ class Regimes(NamedTuple):
     excess: Array  # (..., M)
     weight: Array  # (..., M)
     beta: Array  # (..., M)
+    tilt: Array  # (..., M): gamma / (2 alpha + gamma), from -1 to 1
     chain: Array  # (..., M, M): the transition probabilities above their bound, as shares
 
     def take(self, source: Path) -> "Regimes":
         """From axes (B, 1), copies (B, S) in which start s has the regimes source[s]."""
         mean, df = (np.repeat(a, len(source), axis=1) for a in self[:2])
-        excess, weight, beta = (a[:, 0].take(source, axis=1) for a in self[2:5])
+        own = (a[:, 0].take(source, axis=1) for a in self[2:6])
         chain = self.chain[:, 0][:, source[:, :, None], source[:, None]]
-        return Regimes(mean, df, excess, weight, beta, np.ascontiguousarray(chain))
+        return Regimes(mean, df, *own, np.ascontiguousarray(chain))
 
 
-def pack(r: Regimes, margin: float = 0.0) -> Array:
+def pack(r: Regimes, asymmetric: bool, margin: float = 0.0) -> Array:
     """The kernel's points, at least `margin` inside the bounds, on which BFGS would stick."""
     shares = r.chain / r.chain.sum(axis=-1, keepdims=True)
     tails = 1 / np.maximum(r.df - LEAST_DF, 1e-12) - DF_OFFSET
@@ -47,6 +48,8 @@ def pack(r: Regimes, margin: float = 0.0) -> Array:
         np.sqrt(np.maximum(r.excess, margin)),
         *(np.arctanh(np.sqrt((x / CAP).clip(margin, 1 - 1e-12))) for x in (r.weight, r.beta)),
     ]
+    if asymmetric:
+        own.append(np.tan(np.arcsin(r.tilt.clip(100 * margin - 1, 1 - 100 * margin)) / 2))
     return np.concatenate(
         [
             r.mean[..., None],
@@ -59,14 +62,14 @@ def pack(r: Regimes, margin: float = 0.0) -> Array:
 
 
 def count_regimes(points: Array) -> int:
-    """M, from the length (M + 1) * (M + 2) of a point."""
+    """M, from the length of a point, which lies between (M + 1) ** 2 and (M + 2) ** 2."""
     return int(np.sqrt(points.shape[-1])) - 1
 
 
 def unpack(points: Array) -> Regimes:
     """The inverse of `pack`."""
     M, lead = count_regimes(points), points.shape[:-1]
-    u, a, b = np.moveaxis(points[..., COMMON : COMMON + 3 * M].reshape(*lead, M, 3), -1, 0)
+    u, a, b, *c = np.moveaxis(points[..., COMMON : -M * M].reshape(*lead, M, -1), -1, 0)
     squares = points[..., -M * M :].reshape(*lead, M, M) ** 2 + 1e-100
     return Regimes(
         points[..., MEAN],
@@ -74,6 +77,7 @@ def unpack(points: Array) -> Regimes:
         u * u,
         CAP * np.tanh(a) ** 2,
         CAP * np.tanh(b) ** 2,
+        2 * c[0] / (1 + c[0] ** 2) if c else np.zeros_like(u),
         squares / squares.sum(axis=-1, keepdims=True),
     )
 
@@ -85,9 +89,10 @@ class Batch:
     """
 
     def __init__(
-        self, y: Array, free_mean: bool, student: bool, floor: float, least: float
+        self, y: Array, free_mean: bool, student: bool, asymmetric: bool, floor: float, least: float
     ) -> None:
         self.free_mean, self.student, self.floor, self.least = free_mean, student, floor, least
+        self.asymmetric = asymmetric
         y = np.ascontiguousarray(y)
         with np.errstate(all="ignore"):
             self.centre = y.mean(axis=1) if free_mean else np.zeros(len(y))
@@ -106,7 +111,8 @@ class Batch:
         points = np.array(starts.reshape(-1, size), order="C")
         series = np.repeat(np.arange(count), each)
         values, converged = np.empty(len(points)), np.empty(len(points), dtype=bool)
-        address, memory = pass_address(M, self.student), aligned_rows(climb_rows(M, T))
+        K = 3 + self.asymmetric
+        address, memory = pass_address(M, self.student, K), aligned_rows(climb_rows(M, T, K))
         calls = int(CALL_WORK / (M * T * min(stage.steps, 100)) / WIDTH)
         for part in blocks(len(points), WIDTH * max(1, calls)):
             check_interrupt()

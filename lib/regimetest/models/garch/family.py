@@ -22,7 +22,10 @@ from regimetest.models.markov import Path
 from regimetest.models.multistart import Peaks
 from regimetest.models.params import BOUNDARY, Params, Slot
 
-_OWN = ("omega", "alpha", "beta")
+
+def own_names(asymmetric: bool) -> tuple[str, ...]:
+    """The parameters that each regime has."""
+    return ("omega", "alpha", "gamma", "beta") if asymmetric else ("omega", "alpha", "beta")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +35,14 @@ class GARCHParams(Params):
     Parameters
     ----------
     omega, alpha, beta : shape (M,), or a number for every regime
-        With omega > 0, alpha >= 0, beta >= 0 and alpha + beta < 1.
+        With omega > 0, alpha >= 0, beta >= 0 and alpha + gamma / 2 + beta < 1.
     transition : shape (M, M)
         ``transition[i, j]`` is the probability of moving from i to j.
     mean : float
     df : float, optional
         The degrees of freedom of Student-t shocks, above 2. None for normal ones.
+    gamma : shape (M,), or a number for every regime, optional
+        What a negative error adds to alpha, with alpha + gamma >= 0. None for a symmetric model.
 
     Examples
     --------
@@ -51,10 +56,12 @@ class GARCHParams(Params):
     transition: Any = 1.0
     mean: Any = field(default=0.0, kw_only=True)
     df: Any = field(default=None, kw_only=True)
+    gamma: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        self._store(**{name: v for name, v in vars(self).items() if name != "df" or v is not None})
-        for name in _OWN:
+        absent = [name for name in ("df", "gamma") if getattr(self, name) is None]
+        self._store(**{name: v for name, v in vars(self).items() if name not in absent})
+        for name in own_names(self.gamma is not None):
             value, M = getattr(self, name), self.regimes
             if value.shape not in ((), (1,), (M,)):
                 raise ValueError(
@@ -70,33 +77,48 @@ class GARCHParams(Params):
             raise ValueError(f"omega must be positive, not {self.omega}.")
         if (self.alpha < 0).any() or (self.beta < 0).any():
             raise ValueError(f"alpha and beta must not be negative: {self.alpha}, {self.beta}.")
-        if (1 - self.alpha - self.beta <= 0).any() or (self.persistence >= 1).any():
+        if (self.alpha_down < 0).any():
+            raise ValueError(f"alpha + gamma must not be negative: {self.alpha_down}.")
+        if (1 - self.mean_alpha - self.beta <= 0).any() or (self.persistence >= 1).any():
+            total = "alpha + beta" if self.gamma is None else "alpha + gamma / 2 + beta"
             raise ValueError(
-                f"alpha + beta must be below 1 in each regime, not {self.persistence}: each "
-                "variance starts at omega / (1 - alpha - beta)."
+                f"{total} must be below 1 in each regime, not {self.persistence}: each "
+                f"variance starts at omega / (1 - ({total}))."
             )
 
     @property
+    def alpha_down(self) -> Array:
+        """The coefficient of a negative error's square, alpha + gamma, in each regime."""
+        return self.alpha if self.gamma is None else self.alpha + self.gamma
+
+    @property
+    def mean_alpha(self) -> Array:
+        """The average of the two signs' coefficients, alpha + gamma / 2, in each regime."""
+        return (self.alpha + self.alpha_down) / 2
+
+    @property
     def persistence(self) -> Array:
-        """alpha + beta in each regime."""
-        return self.alpha + self.beta
+        """alpha + gamma / 2 + beta in each regime."""
+        return self.mean_alpha + self.beta
 
     @property
     def variance(self) -> Array:
         """The long-run variance of each regime, were it never left."""
-        return self.omega / (1 - self.alpha - self.beta)
+        return self.omega / (1 - self.mean_alpha - self.beta)
 
 
 @dataclass(frozen=True, repr=False)
 class SwitchingGARCH(Model):
     r"""One series whose variance follows one of several GARCH(1,1) recursions.
 
-    .. math:: y_t = \mu + \sqrt{h_{s_t,t}}\, z_t, \qquad
-              h_{m,t} = \omega_m + \alpha_m (y_{t-1} - \mu)^2 + \beta_m h_{m,t-1}
+    .. math:: y_t = \mu + e_t, \qquad e_t = \sqrt{h_{s_t,t}}\, z_t, \qquad
+              h_{m,t} = \omega_m + (\alpha_m + \gamma_m 1[e_{t-1} < 0]) e_{t-1}^2
+              + \beta_m h_{m,t-1}
 
     Every recursion runs at every date, and the hidden chain picks one, so the likelihood is exact.
-    Each starts at :math:`\omega_m / (1 - \alpha_m - \beta_m)`, and the first observation only feeds
-    the recursions. One regime is plain GARCH. Regimes are ordered by their long-run variance.
+    Each starts at :math:`\omega_m / (1 - \alpha_m - \gamma_m / 2 - \beta_m)`, and the first
+    observation only feeds the recursions. One regime is plain GARCH. Regimes are ordered by their
+    long-run variance.
 
     Parameters
     ----------
@@ -104,6 +126,9 @@ class SwitchingGARCH(Model):
         Of the shocks z, which have unit variance. The degrees of freedom are common to the
         regimes, and estimated between 2.05 and 500.
     mean : {"zero", "constant"}
+    asymmetric : bool
+        Whether falls and rises move the variance differently, by gamma (GJR); otherwise gamma is
+        0. Use it for returns: a second regime can imitate a leverage effect that is left out.
     variance_floor : float
         No conditional variance may fall below this share of the sample's mean squared error:
         it bounds ``omega / (1 - beta)``.
@@ -117,7 +142,8 @@ class SwitchingGARCH(Model):
     References
     ----------
     Haas, Mittnik and Paolella (2004), A new approach to Markov-switching GARCH models, Journal of
-    Financial Econometrics 2(4), 493-530.
+    Financial Econometrics 2(4), 493-530. Glosten, Jagannathan and Runkle (1993), Journal of Finance
+    48(5), 1779-1801.
 
     Examples
     --------
@@ -129,11 +155,15 @@ class SwitchingGARCH(Model):
 
     distribution: str = field(default="normal", kw_only=True)
     mean: str = field(default="zero", kw_only=True)
+    asymmetric: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("distribution", self.distribution, ("normal", "t"))
         check_choice("mean", self.mean, ("zero", "constant"))
+        if not isinstance(self.asymmetric, bool | np.bool_):
+            raise TypeError(f"asymmetric must be True or False, not {self.asymmetric!r}.")
+        self._set("asymmetric", bool(self.asymmetric))
 
     def volatility(self, y: Any, params: GARCHParams) -> pd.Series:
         """The standard deviation of each observation but the first, given those before it."""
@@ -162,7 +192,12 @@ class GARCHFamily(Family):
     def batch(self, y: Array) -> Batch:
         free_mean, student = self.model.mean == "constant", self.model.distribution == "t"
         return Batch(
-            y[..., 0], free_mean, student, self.model.variance_floor, self.model.min_transition
+            y[..., 0],
+            free_mean,
+            student,
+            self.model.asymmetric,
+            self.model.variance_floor,
+            self.model.min_transition,
         )
 
     def _floor(self, sample: Sample) -> float:
@@ -176,7 +211,7 @@ class GARCHFamily(Family):
                 "SwitchingGARCH has constant transition probabilities. For transition_exog use "
                 "SwitchingAR or SwitchingRegression."
             )
-        return 3 * regimes + (self.model.mean == "constant")
+        return len(own_names(self.model.asymmetric)) * regimes + (self.model.mean == "constant")
 
     def own_check(self, params: Any, q: int | None, k: int) -> int:
         if not isinstance(params, GARCHParams):
@@ -184,6 +219,10 @@ class GARCHFamily(Family):
         _check_shape(q or 1, k)
         if self.model.mean == "zero" and params.mean != 0:
             raise ValueError("The parameters have a mean: use SwitchingGARCH(mean='constant').")
+        if params.gamma is not None and not self.model.asymmetric:
+            raise ValueError("The parameters have a gamma: use SwitchingGARCH(asymmetric=True).")
+        if params.gamma is None and self.model.asymmetric:
+            raise ValueError("The model is asymmetric: give GARCHParams a gamma, which may be 0.")
         return 1
 
     def densities(self, sample: Sample, params: GARCHParams) -> Densities:
@@ -198,17 +237,26 @@ class GARCHFamily(Family):
         if self.model.mean == "constant":
             slots.append(Slot("mean", "mean", (0,), float(sample.y.std()), pivotal=True))
         for m in range(M):
-            omega, alpha, beta = (float(getattr(params, name)[m]) for name in _OWN)
-            tag, room = f"[{m}]" * (M > 1), 1 - beta
+            omega, alpha, beta = (float(getattr(params, name)[m]) for name in own_names(False))
+            tag, room = f"[{m}]" if M > 1 else "", 1 - beta
             # The floor and the cap on persistence each tie several parameters together.
             floored = omega / room < floor * (1 + 100 * BOUNDARY)
-            held = floored or max(alpha / room, beta) > CAP - 10 * BOUNDARY
-            held |= alpha < BOUNDARY * room  # the variance is then constant, whatever beta is
-            slots += [
-                Slot(f"omega{tag}", "omega", (m,), omega, 0.0, on_bound=floored, pivotal=M == 1),
-                Slot(f"alpha{tag}", "alpha", (m,), 1.0, 0.0, 1.0, on_bound=held),
-                Slot(f"beta{tag}", "beta", (m,), 1.0, 0.0, 1.0, on_bound=held or beta < BOUNDARY),
-            ]
+            weight = float(params.mean_alpha[m]) / room
+            held = floored or max(weight, beta) > CAP - 10 * BOUNDARY
+            held |= weight < BOUNDARY  # the variance is then constant, whatever beta is
+            no_rises, no_falls = alpha < BOUNDARY * room, params.alpha_down[m] < BOUNDARY * room
+            most = 2.0 if self.model.asymmetric else 1.0
+            edges = {
+                "alpha": (0.0, most, held or no_rises or no_falls),
+                "gamma": (-2.0, 2.0, held or no_falls),
+                "beta": (0.0, 1.0, held or beta < BOUNDARY),
+            }
+            slots.append(
+                Slot(f"omega{tag}", "omega", (m,), omega, 0.0, on_bound=floored, pivotal=M == 1)
+            )
+            for name in own_names(self.model.asymmetric)[1:]:
+                lower, upper, on_bound = edges[name]
+                slots.append(Slot(name + tag, name, (m,), 1.0, lower, upper, bool(on_bound)))
         return slots
 
     def own_admits(self, sample: Sample, params: GARCHParams, estimate: GARCHParams) -> bool:
@@ -269,7 +317,7 @@ class GARCHFamily(Family):
         joint, variance = np.outer(chance, _variances(sample, params)[-1]), np.empty(len(exog))
         for t in range(len(exog)):
             variance[t] = joint.trace()
-            drive = np.outer(chance, params.omega) + np.outer(joint.diagonal(), params.alpha)
+            drive = np.outer(chance, params.omega) + np.outer(joint.diagonal(), params.mean_alpha)
             joint = params.transition.T @ (drive + joint * params.beta)
             chance = chance @ params.transition
         return np.full((len(exog), 1), params.mean), variance[:, None, None]
@@ -288,14 +336,18 @@ def _check_shape(q: int, k: int) -> None:
         )
 
 
+def _coefficients(params: GARCHParams) -> Array:
+    return np.column_stack([params.omega, params.alpha, params.alpha_down, params.beta])
+
+
 def _variances(sample: Sample, params: GARCHParams) -> Array:
-    return variances(sample.y[:, 0] - params.mean, params.omega, params.alpha, params.beta)
+    return variances(sample.y[:, 0] - params.mean, params.variance, _coefficients(params))
 
 
 def _series(params: GARCHParams, start: Array, path: Path, shocks: Array) -> Array:
     """Series (B, T, 1) whose first date has the variances `start`."""
     arrays = (np.require(a, requirements=["C", "W"]) for a in (shocks[..., 0], path, start))
-    return params.mean + generate(*arrays, params.omega, params.alpha, params.beta)[..., None]
+    return params.mean + generate(*arrays, _coefficients(params))[..., None]
 
 
 def _to_params(batch: Batch, b: int, point: Array) -> GARCHParams:
@@ -305,13 +357,15 @@ def _to_params(batch: Batch, b: int, point: Array) -> GARCHParams:
     weight, beta = np.where(flat, 0.0, r.weight), np.where(flat, 0.0, r.beta)
     lowest = (batch.floor + r.excess) * scale**2
     order = np.argsort(lowest / (1 - weight), kind="stable")
+    alpha, tilt = weight * (1 - beta), np.sign(scale) * r.tilt.clip(-1, 1)
     return GARCHParams(
         (lowest * (1 - beta))[order],
-        (weight * (1 - beta))[order],
+        (alpha * (1 - tilt))[order],
         beta[order],
         batch.least + (1 - len(order) * batch.least) * r.chain[np.ix_(order, order)],
         mean=batch.centre[b] + scale * r.mean if batch.free_mean else 0.0,
         df=r.df if batch.student else None,
+        gamma=(alpha * (1 + tilt) - alpha * (1 - tilt))[order] if batch.asymmetric else None,
     )
 
 
@@ -323,8 +377,10 @@ def _to_point(batch: Batch, params: GARCHParams) -> Array:
             np.asarray((params.mean - batch.centre[0]) / scale),
             np.asarray(MOST_DF if params.df is None else params.df),
             params.omega / room / scale**2 - batch.floor,
-            params.alpha / room,
+            params.mean_alpha / room,
             params.beta,
+            np.sign(scale) * (params.mean_alpha - params.alpha) / (params.mean_alpha + 1e-300),
             np.maximum(params.transition - batch.least, 0.0),
-        )
+        ),
+        batch.asymmetric,
     )

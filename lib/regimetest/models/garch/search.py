@@ -30,7 +30,7 @@ def fixed_ladder(batch: Batch, regimes: int, n_starts: int | None) -> list[Peaks
     rungs = [_one_regime(batch, _PLAIN)]
     for M in range(2, regimes + 1):
         count = n_starts or TEST_STARTS * (M - 1)
-        starts = grow(batch, unpack(rungs[-1].points), even_design(count, _width(M)))
+        starts = grow(batch, unpack(rungs[-1].points), even_design(count, _width(batch, M)))
         rungs.append(
             race(batch.climb, starts, stages(count)).join(_nested(batch, rungs[-1])).best(1)
         )
@@ -48,7 +48,7 @@ def thorough_search(
         below = peaks.best(1)
         parents, peaks = [unpack(below.points)], fixed[M - 1].join(_nested(batch, below)).best(1)
         for round_ in range(10):
-            before, shape = peaks.values[0, 0], (-(-count // len(parents)), _width(M))
+            before, shape = peaks.values[0, 0], (-(-count // len(parents)), _width(batch, M))
             starts = np.concatenate([grow(batch, r, rng.random(shape)) for r in parents], axis=1)
             peaks = peaks.join(race(batch.climb, starts, stages(count)))
             if round_ and not peaks.values[0, 0] > before + 1e-4:
@@ -60,7 +60,7 @@ def thorough_search(
 
 def polish(batch: Batch, points: Array) -> Peaks:
     """Climb from points (1, S, size), and from just inside any bound that they lie on."""
-    starts = np.concatenate([points, pack(unpack(points), MARGIN)], axis=1)
+    starts = np.concatenate([points, pack(unpack(points), batch.asymmetric, MARGIN)], axis=1)
     return race(batch.climb, starts, [Stage("bfgs", 5 * MAX_STEPS, 1)] * 2)
 
 
@@ -74,7 +74,7 @@ def grow(batch: Batch, smaller: Regimes, design: Array) -> Array:
     kind, parent = np.arange(count) % 3, np.arange(count) // 3 % (M - 1)
     source = np.column_stack([np.tile(np.arange(M - 1), (count, 1)), parent])
     start, child = smaller.take(source), source == parent[:, None]
-    u = design[:, 2:].reshape(count, 3, M).swapaxes(0, 1).clip(0.01, 0.99)
+    u = design[:, 2:].reshape(count, -1, M).swapaxes(0, 1).clip(0.01, 0.99)
     odds, last = u / (1 - u), np.arange(M) == M - 1
 
     moved = child & (kind == 0)[:, None]
@@ -87,6 +87,10 @@ def grow(batch: Batch, smaller: Regimes, design: Array) -> Array:
     new_weight = 1 - (1 - u[1]) ** 1.5
     lowest = np.where(fresh, (1 - new_weight) * odds[0] ** 0.7, lowest)
     weight, beta = np.where(fresh, new_weight, weight), np.where(fresh, 1 - u[2] ** 2, beta)
+    tilt = start.tilt
+    if batch.asymmetric:  # near the parent's, or halfway to anywhere
+        tilt = np.where(moved | fresh, (tilt + 2 * u[3] - 1) / 2, tilt)
+        tilt = np.where(moved, (tilt + start.tilt) / 2, tilt)
 
     # The children take the parent's place in the chain: `share` of it goes to the new one, and
     # they mix at a `rate` between once in the sample and at every date.
@@ -97,7 +101,11 @@ def grow(batch: Batch, smaller: Regimes, design: Array) -> Array:
     chain = (start.chain + 1e-3 * (M > 2)) * np.where(
         child[:, :, None] & child[:, None], inside, entry
     )
-    return pack(Regimes(*start[:2], lowest - batch.floor, weight, beta, chain), MARGIN)
+    return pack(
+        Regimes(*start[:2], lowest - batch.floor, weight, beta, tilt, chain),
+        batch.asymmetric,
+        MARGIN,
+    )
 
 
 def _tilt(chance: Array, ratio: Array) -> Array:
@@ -105,16 +113,20 @@ def _tilt(chance: Array, ratio: Array) -> Array:
     return chance * ratio / (1 - chance + chance * ratio)
 
 
-def _width(M: int) -> int:
-    return 2 + 3 * M
+def _width(batch: Batch, M: int) -> int:
+    return 2 + (3 + batch.asymmetric) * M
 
 
 def _one_regime(batch: Batch, design: Array) -> Peaks:
     ones = np.ones((len(batch.y), len(design), 1))
     weight, beta = ones * design[:, :1], ones * design[:, 1:]
-    start = Regimes(0 * ones[..., 0], 8 * ones[..., 0], 1 - weight, weight, beta, ones[..., None])
+    start = Regimes(
+        0 * ones[..., 0], 8 * ones[..., 0], 1 - weight, weight, beta, 0 * ones, ones[..., None]
+    )
     # The second climb has a fresh curvature: a null fit that stalls would inflate the ratio.
-    return race(batch.climb, pack(start, MARGIN), [Stage("bfgs", MAX_STEPS, 1)] * 2)
+    return race(
+        batch.climb, pack(start, batch.asymmetric, MARGIN), [Stage("bfgs", MAX_STEPS, 1)] * 2
+    )
 
 
 def _nested(batch: Batch, smaller: Peaks) -> Peaks:
@@ -123,5 +135,5 @@ def _nested(batch: Batch, smaller: Peaks) -> Peaks:
     same = unpack(smaller.points).take(np.minimum(np.arange(M), M - 2)[None])
     same.chain[..., -2:] /= 2
     if batch.least > 0 and M > 2:  # halved probabilities may break the bound
-        return batch.climb(pack(same), Stage("bfgs", MAX_STEPS, 1))
-    return smaller._replace(points=pack(same))
+        return batch.climb(pack(same, batch.asymmetric), Stage("bfgs", MAX_STEPS, 1))
+    return smaller._replace(points=pack(same, batch.asymmetric))
