@@ -12,10 +12,11 @@ import regimetest as rt
 from exhibits import simulations as report
 from exhibits.options import compare_options
 from regimetest.base.montecarlo import mc_pvalue
+from regimetest.models.markov import draw_paths
 from regimetest.studies import Design, Runner, literal, paper_cells, pooled, rebuild, warp
 from regimetest.studies import rejection_rates as rates
 from regimetest.studies.calibrated import CANDIDATES, CHOSEN, OWN_REGIMES, lagging
-from regimetest.studies.paper import out_of_step
+from regimetest.studies.paper import both_regimes, chain, out_of_step
 from regimetest.studies.paper_tables import find_cells
 from regimetest.studies.rates import TESTS, first_replications
 
@@ -301,3 +302,22 @@ def test_the_reading_of_sizes_follows_the_numbers(rate, se, words):
     rows = report.with_published(every_row().assign(rate=rate, se=se), PUBLISHED)
     text = report.read_sizes(rows[rows["table"] == 7])
     assert words in text and ("above 5.5%" in text) == (rate > 5.5)
+
+
+def test_the_scripts_paths_have_the_law_of_redrawn_ones():
+    stay, nobs, rng = (0.7, 0.95), 20, np.random.default_rng(0)
+    free = draw_paths(chain(stay), rng.random((40_000, nobs)))
+    redrawn = free[(free.sum(axis=1) >= 2) & (free.sum(axis=1) <= 18)]
+    direct = np.array([both_regimes(stay, rng, nobs) for _ in range(4000)])
+    assert direct.sum(axis=1).min() >= 2 and direct.sum(axis=1).max() == 18
+    assert direct.mean(axis=0) == pytest.approx(redrawn.mean(axis=0), abs=0.03)
+    switches = [np.abs(np.diff(paths)).sum(axis=1).mean() for paths in (direct, redrawn)]
+    assert switches[0] == pytest.approx(switches[1], abs=0.07)
+
+
+def test_the_scripts_change_table_4_alone():
+    assert {cell.part for cell in paper_cells(4)} == {"absorbing", "one switch"}
+    cells = paper_cells(4, scripts=True)
+    assert len(cells) == 18 and not any(cell.assumed for cell in cells + paper_cells(5))
+    assert find_cells([cells[0].name])[0].design.regimes.func is both_regimes
+    assert [c.name for c in paper_cells(5, scripts=True)] == [c.name for c in paper_cells(5)]

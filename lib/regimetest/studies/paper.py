@@ -1,13 +1,13 @@
 """The designs of Tables 1 to 9 of Rodriguez-Rondon and Dufour's paper, as data.
 
 The paper gives no means or variances outside Table 7. Those of Tables 1 to 3 and of the size in
-Table 6 come from Dufour and Luger (2017), which it follows. The rest are assumed, and `calibrated`
-has the nearest designs that we found for them.
+Table 6 come from Dufour and Luger (2017), which it follows, and those of Tables 4 and 5 from the
+authors' scripts. The rest are assumed, and `calibrated` has the nearest designs that we found.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import product
 from typing import Any
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from regimetest.base.inputs import Array
 from regimetest.models.linear.ar import ARParams, SwitchingAR
-from regimetest.models.markov import Path, draw_paths
+from regimetest.models.markov import Path, draw_paths, ergodic
 from regimetest.studies.calibrated import CHOSEN, CORRELATION, OWN_REGIMES, redesign
 from regimetest.studies.design import Design
 
@@ -26,6 +26,7 @@ ROOTS = (0.1, 0.9)
 TWO_CHAINS = ((0.9, 0.9), (0.9, 0.5))  # the staying probabilities
 THREE_CHAINS = ((0.9, 0.9, 0.9), (0.9, 0.5, 0.5))
 MEANS, DEVIATIONS = np.array([0.0, 2.0, 4.0]), np.array([1.0, 2.0, 3.0])
+LEAST_SHARE = 0.1  # the authors' scripts redraw a path until each regime holds this much of it
 SPILLOVER = np.array([[0.7, 0.3], [0.3, 0.7]])  # times lambda, the AR matrix of a pair
 
 RATIO_TESTS = ("LMC-LRT", "MMC-LRT")
@@ -62,11 +63,15 @@ class Cell:
 
 
 @cache
-def paper_cells(table: int, calibrated: bool = False) -> tuple[Cell, ...]:
+def paper_cells(table: int, calibrated: bool = False, scripts: bool = False) -> tuple[Cell, ...]:
     """The cells of one of Tables 1 to 9, in the paper's order.
 
     With `calibrated`, the assumed designs of Tables 4, 6, 8 and 9 give way to those whose unknowns
     were chosen to match the published power at T = 100. Their parts are named "calibrated ...".
+
+    With `scripts`, Table 4 has the design of the authors' scripts, whatever `calibrated` says:
+    staying probabilities of 0.9 and 0.9999, and a path in which each regime holds a tenth of the
+    dates. The other tables are the same with it as without.
 
     Examples
     --------
@@ -75,7 +80,7 @@ def paper_cells(table: int, calibrated: bool = False) -> tuple[Cell, ...]:
     """
     if table not in _TABLES:
         raise ValueError(f"table must be a whole number from 1 to 9, not {table!r}.")
-    cells = _TABLES[table]()
+    cells = _scripts_table_4() if scripts and table == 4 else _TABLES[table]()
     if calibrated and table in CHOSEN:
         cells = [_calibrated(cell) for cell in cells if cell.part != "absorbing"]
     return tuple(
@@ -104,6 +109,34 @@ def from_first_regime(stay: tuple[float, ...], rng: np.random.Generator, nobs: i
 def one_switch(rng: np.random.Generator, nobs: int) -> Path:
     """The first regime until T/2, then the second."""
     return (np.arange(nobs) >= nobs // 2).astype(np.int64)
+
+
+def both_regimes(stay: tuple[float, float], rng: np.random.Generator, nobs: int) -> Path:
+    """A stationary chain, given that each of its two regimes holds `LEAST_SHARE` of the dates.
+
+    Redrawing would take thousands of tries, so each step is drawn from its conditional law.
+    """
+    passes, moves = _chance_to_pass(stay, nobs), chain(stay).tolist()
+    path, count, chances = [], 0, ergodic(chain(stay))
+    for date, uniform in enumerate(rng.random(nobs).tolist()):
+        first = chances[0] * passes[date, 0, count + 1]
+        second = chances[1] * passes[date, 1, count]
+        regime = int(uniform * (first + second) >= first)
+        path.append(regime)
+        count, chances = count + (regime == 0), moves[regime]
+    return np.array(path)
+
+
+@lru_cache(maxsize=len(SIZES))
+def _chance_to_pass(stay: tuple[float, float], nobs: int) -> Array:
+    """By the date, its regime, and the number of dates so far in the first regime."""
+    counts, moves = np.arange(nobs + 1), chain(stay)
+    passes = np.zeros((nobs, 2, nobs + 1))
+    passes[-1] = np.minimum(counts, nobs - counts) / nobs >= LEAST_SHARE
+    for date in range(nobs - 2, -1, -1):
+        first, second = passes[date + 1]
+        passes[date] = moves @ [np.append(first[1:], 0), second]
+    return passes
 
 
 def out_of_step(share: float, spells: int, rng: np.random.Generator, nobs: int) -> Path:
@@ -174,6 +207,13 @@ def _table_4() -> Iterator[Cell]:
         yield Cell(4, part, switch, f"phi={phi}", design, assumed=True)
 
 
+def _scripts_table_4() -> Iterator[Cell]:
+    stay = 0.9, 0.9999
+    for switch, phi in product(SWITCHES, ROOTS):
+        design = _single(switch, stay, phi, regimes=partial(both_regimes, stay))
+        yield Cell(4, "scripts", switch, f"phi={phi}", design)
+
+
 def _table_6() -> Iterator[Cell]:
     yield from _grid(6, "size", TWO_CHAINS, 2, 3)
     yield from _grid(6, "power", THREE_CHAINS, 2, 3, assumed=True)
@@ -210,7 +250,7 @@ _TABLES: dict[int, Any] = {
     2: partial(_grid, 2, "power", TWO_CHAINS, tests=EVERY_TEST),
     3: _table_3,
     4: _table_4,
-    5: partial(_grid, 5, "power", THREE_CHAINS, 1, 3, assumed=True),
+    5: partial(_grid, 5, "power", THREE_CHAINS, 1, 3),
     6: _table_6,
     7: _table_7,
     8: _table_8,

@@ -12,11 +12,14 @@ from regimetest.studies.runner import Runner
 LEVEL = 0.05
 
 
-def find_cells(which: int | Iterable[str], calibrated: bool = False) -> list[Cell]:
+def find_cells(
+    which: int | Iterable[str], calibrated: bool = False, scripts: bool = False
+) -> list[Cell]:
     """A whole table, by its number, or cells by their names."""
     if isinstance(which, int):
-        return list(paper_cells(which, calibrated))
-    tables = (paper_cells(table, both) for table in range(1, 10) for both in (False, True))
+        return list(paper_cells(which, calibrated, scripts))
+    kinds = (False, False), (True, False), (False, True)
+    tables = (paper_cells(table, *kind) for table in range(1, 10) for kind in kinds)
     every = {cell.name: cell for cells in tables for cell in cells}
     if unknown := [name for name in which if name not in every]:
         raise ValueError(f"No cell is named {unknown[0]!r}. Names are like {next(iter(every))!r}.")
@@ -28,6 +31,7 @@ def rebuild(
     *,
     tests: Iterable[str] | None = None,
     calibrated: bool = False,
+    scripts: bool = False,
     checkpoints: Any = None,
     scheduler: str | None = None,
     n_jobs: int = -1,
@@ -41,7 +45,7 @@ def rebuild(
         A table's number, or names of cells as `paper_cells` gives them.
     tests : list of str, optional
         By default, every row that the paper has for the cell.
-    calibrated : bool
+    calibrated, scripts : bool
         With a table's number, as for `paper_cells`.
     checkpoints, scheduler, n_jobs
         As for `Runner`.
@@ -60,7 +64,7 @@ def rebuild(
     >>> rebuild([cell], tests=["LMC-LRT"], replications=5, n_sim=19)["rate"].tolist()
     [100.0]
     """
-    cells, rows = find_cells(which, calibrated), []
+    cells, rows = find_cells(which, calibrated, scripts), []
     runner = Runner(checkpoints=checkpoints, scheduler=scheduler, n_jobs=n_jobs)
     for own in dict.fromkeys(cell.tests for cell in cells):
         alike = [cell for cell in cells if cell.tests == own]
