@@ -87,11 +87,14 @@ class Diagnostics(Reportable):
         notes = verdict, *findings, *self.notes
         return Summary("Residual diagnostics", facts, {"Tests": self.table}, notes)
 
-    def plot(self) -> Any:
-        """Each series' residuals by date, their correlograms and their normal quantile plot."""
+    def plot(self, *, ax: Any = None) -> Any:
+        """Each series' residuals by date, their correlograms and their normal quantile plot.
+
+        `ax` has four Axes for each series, in that order.
+        """
         from regimetest.report.diagnostics import plot_residuals
 
-        return plot_residuals(self.residuals, self.autocorrelations)
+        return plot_residuals(self.residuals, self.autocorrelations, ax)
 
 
 def diagnose(

@@ -1,5 +1,6 @@
 """A fitted model of any family."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,8 @@ from regimetest.models.simulation import Simulation, simulate
 from regimetest.models.standard_errors import Covariance, covariance
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from regimetest.models.base import Model
     from regimetest.models.risk import Risk
 
@@ -213,19 +216,46 @@ class Fit(Reportable):
 
         return impulse_responses(self, steps, **options)
 
-    def plot(self, recessions: Any = None, *, kind: str = "smoothed", units: Any = None) -> Any:
+    def plot(
+        self,
+        recessions: Any = None,
+        *,
+        kind: str = "smoothed",
+        units: Any = None,
+        regime: int | Sequence[int] | None = None,
+        ax: Any = None,
+    ) -> "Figure":
         """A figure of the series and each regime's "smoothed" or "filtered" probability.
 
-        `recessions` is a 0/1 Series on dates, to shade. `units` labels the series' axis.
+        `recessions` is a 0/1 Series on dates, to shade. `units` labels the series' axis. `regime`
+        picks the regimes to draw; of two, the default is the rarer. `ax` is an Axes for the
+        probabilities alone, or a sequence with one for each series and each regime drawn.
         """
+        from regimetest.report import style
         from regimetest.report.regimes import plot_regimes
 
         check_choice("kind", kind, ("smoothed", "filtered"))
         data = pd.DataFrame(self.sample.y, self.sample.index, list(self.sample.names))
-        return plot_regimes(data, getattr(self, kind), recessions, kind, units=units)
+        shown = None if regime is None else style.chosen(regime, self.regimes)
+        return plot_regimes(
+            data,
+            getattr(self, kind),
+            recessions,
+            kind,
+            units=units,
+            names=self.regime_names,
+            shown=shown,
+            ax=ax,
+        )
 
-    def plot_transitions(self, recessions: Any = None) -> Any:
-        """A figure of the driven transition probabilities and expected durations, by date."""
+    def plot_transitions(
+        self, recessions: Any = None, *, regime: int | Sequence[int] | None = None, ax: Any = None
+    ) -> "Figure":
+        """A figure of the driven transition probabilities and expected durations, by date.
+
+        `ax` has two Axes for each regime drawn.
+        """
+        from regimetest.report import style
         from regimetest.report.regimes import plot_driven
 
         if self.params.transition_slopes is None:
@@ -233,7 +263,9 @@ class Fit(Reportable):
                 "The transition probabilities are constant: see params.transition, or fit two or "
                 "more regimes with transition_exog."
             )
-        return plot_driven(self.transition_probabilities, self.expected_durations, recessions)
+        moves, spells = self.transition_probabilities, self.expected_durations
+        shown = style.chosen(regime, self.regimes)
+        return plot_driven(moves, spells, recessions, names=self.regime_names, shown=shown, ax=ax)
 
     def simulate(self, nobs: int | None = None, exog: Any = None, **options: Any) -> Simulation:
         """`model.simulate` at these parameters.

@@ -37,6 +37,7 @@ class ImpulseResponses(Reportable):
     step : str
         What a step is: "year", "quarter", "month" or "observation".
     notes : tuple of str
+    regime_names : tuple of str
     """
 
     responses: pd.DataFrame
@@ -49,6 +50,7 @@ class ImpulseResponses(Reportable):
     n_boot: int
     step: str
     notes: tuple[str, ...] = ()
+    regime_names: tuple[str, ...] = ()
 
     @property
     def fixed(self) -> pd.DataFrame:
@@ -76,29 +78,35 @@ class ImpulseResponses(Reportable):
             "Model": self.model,
             "Cholesky order": ", ".join(self.responses.columns.unique("shock")),
             "Shocks": SIZES[self.size],
-            "Bands": f"{100 * self.coverage:g}%, from {self.n_boot} draws" * bool(self.n_boot),
+            "Bands": f"{100 * self.coverage:g}%, from {self.n_boot} draws",
         }
+        if not self.n_boot:
+            del facts["Bands"]
         steps = self.responses.index.get_level_values("step")
         shown = self.responses[steps.isin([0, 1, 4, 8, steps.max()])]
         chains = ["fixed"] if np.allclose(self.fixed, self.moving, atol=0) else list(CHAINS)
         tables: Any = {self._title(chain): shown.xs(chain) for chain in chains}
-        return Summary(
-            "Impulse responses", {k: v for k, v in facts.items() if v}, tables, self.notes
-        )
+        return Summary("Impulse responses", facts, tables, self.notes)
 
-    def plot(self, chain: str = "fixed", *, units: Any = None) -> Any:
+    def plot(
+        self, chain: str = "fixed", *, units: Any = None, regime: Any = None, ax: Any = None
+    ) -> Any:
         """A grid of panels, with a line and a band for each regime.
 
-        `chain` is "fixed" or "moving", and `units` is as in `Fit.plot`.
+        `chain` is "fixed" or "moving", `units` and `regime` are as in `Fit.plot`, and `ax` has an
+        Axes for each response (rows) to each shock (columns).
         """
         from regimetest.report.impulse import plot_responses
+        from regimetest.report.style import chosen
 
         title = self._title(check_choice("chain", chain, tuple(CHAINS)))
         if self.n_boot:
             title += f"; {100 * self.coverage:g}% bands"
         tables: Any = [table.xs(chain) for table in (self.responses, self.lower, self.upper)]
         point, lower, upper = tables
-        return plot_responses(point, lower, upper, title, self.step, units)
+        names = self.regime_names or [f"Regime {m}" for m in point.index.unique(0)]
+        shown = {m: names[m] for m in chosen(regime, len(names))}
+        return plot_responses(point, lower, upper, title, self.step, units, shown, ax)
 
     def _title(self, chain: str) -> str:
         what = "Cumulative responses" if self.cumulative else "Responses"
@@ -198,7 +206,7 @@ def impulse_responses(
     ends = np.full((2, *estimate.shape), np.nan)
     if n_boot and not fit.estimated:
         n_boot = 0
-        notes.append("The parameters were estimated on other data, so there are no bands.")
+        notes.append("The parameters were not estimated on these data, so there are no bands.")
     if n_boot:
         draws = bootstrap(fit, responses, n_boot, rng, n_jobs)
         draws = draws[np.isfinite(draws).reshape(n_boot, -1).all(axis=1)]
@@ -229,7 +237,9 @@ def impulse_responses(
     )
     settings = repr(fit.model), size, bool(cumulative), float(coverage), n_boot
     step = Calendar.of(fit.sample.index).unit
-    return ImpulseResponses(point, lower, upper, *settings, step, tuple(notes))
+    return ImpulseResponses(
+        point, lower, upper, *settings, step, tuple(notes), (*fit.regime_names,)
+    )
 
 
 def propagate(ar: Array, moves: Array) -> Array:

@@ -30,8 +30,6 @@ def plot_breaks(
 
     `breaks` holds the position of each, with the first and last of its interval.
     """
-    import matplotlib.pyplot as plt
-
     x, axis_name = time_axis(states.index)
     if series is not None:
         table = as_pandas(series, years=True)
@@ -44,7 +42,7 @@ def plot_breaks(
         if values.shape != (len(x), 1) or np.isnan(values).all():
             raise ValueError("series must be one series, on the same dates as the states.")
     with style.context():
-        ax = plt.subplots()[1] if ax is None else ax
+        ax = style.subplots(ax=ax)[1]
         if series is None:
             codes = labels.get_indexer(states.tolist())
             ax.plot(x, codes, "|", color=style.COLORS[0], markersize=9, markeredgewidth=0.5)
@@ -71,16 +69,15 @@ def plot_breaks(
 
 
 def plot_transitions(
-    matrices: list[pd.DataFrame], errors: list[pd.DataFrame], periods: Sequence[str]
+    matrices: list[pd.DataFrame], errors: list[pd.DataFrame], periods: Sequence[str], ax: Any = None
 ) -> "Figure":
     """A row of panels for each segment, and a column for each state that the chain leaves."""
-    import matplotlib.pyplot as plt
-
     labels, count = matrices[0].index, len(matrices)
     with style.context():
-        figure, axes = plt.subplots(
+        figure, axes = style.subplots(
             count,
             len(labels),
+            ax=ax,
             figsize=(max(style.WIDTH, 1.1 * len(labels)), 0.9 + 1.3 * count),
             sharex=True,
             sharey=True,
@@ -88,35 +85,41 @@ def plot_transitions(
         )
         for k, (row, period) in enumerate(zip(axes, periods)):
             matrix, se = matrices[k].to_numpy(), errors[k].fillna(0).to_numpy()
-            for i, ax in enumerate(row):
+            for i, panel in enumerate(row):
                 bars = [np.minimum(2 * se[i], matrix[i]), np.minimum(2 * se[i], 1 - matrix[i])]
-                ax.bar(range(len(labels)), matrix[i], color=style.COLORS[2])
-                ax.errorbar(range(len(labels)), matrix[i], bars, fmt="none", color="k", lw=0.8)
-                ax.grid(False, axis="x")
-                _state_ticks(ax, labels)
+                panel.bar(range(len(labels)), matrix[i], color=style.COLORS[2])
+                panel.errorbar(range(len(labels)), matrix[i], bars, fmt="none", color="k", lw=0.8)
+                panel.grid(False, axis="x")
+                _state_ticks(panel, labels)
                 if k == 0:
-                    ax.set_title(f"From {style.plain(labels[i])}")
+                    panel.set_title(f"From {style.plain(labels[i])}")
             row[0].set_ylabel(f"Segment {k + 1}")
             row[-1].yaxis.set_label_position("right")
             row[-1].set_ylabel(style.plain(period).replace(" to ", " to\n", 1), fontsize=8)
-        figure.supxlabel("Next state", fontsize=9)
-        figure.supylabel("Transition probability", fontsize=9)
+        if ax is None:
+            figure.supxlabel("Next state", fontsize=9)
+            figure.supylabel("Transition probability", fontsize=9)
     return figure
 
 
-def plot_moments(moments: pd.DataFrame, labels: pd.Index, periods: Sequence[str]) -> "Figure":
+def plot_moments(
+    moments: pd.DataFrame, labels: pd.Index, periods: Sequence[str], ax: Any = None
+) -> "Figure":
     """The conditional mean and variance against the current state, a line for each segment."""
-    import matplotlib.pyplot as plt
-
     with style.context():
-        figure, axes = plt.subplots(1, 2)
-        for ax, column in zip(axes, moments.columns):
+        figure, axes = style.subplots(1, 2, ax=ax)
+        for panel, column in zip(axes, moments.columns):
             lines = moments[column].to_numpy().reshape(-1, len(labels))
             for k, (line, period) in enumerate(zip(lines, periods)):
-                ax.plot(line, label=f"{k + 1}: {style.plain(period)}", **style.line(k, marker=True))
-            _state_ticks(ax, labels)
-            ax.set(xlabel="Current state", ylabel=f"Conditional {column}")
-        figure.legend(handles=axes[0].get_lines(), loc="outside upper center", ncols=2)
+                panel.plot(
+                    line, label=f"{k + 1}: {style.plain(period)}", **style.line(k, marker=True)
+                )
+            _state_ticks(panel, labels)
+            panel.set(xlabel="Current state", ylabel=f"Conditional {column}")
+        if ax is None:
+            figure.legend(handles=axes[0].get_lines(), loc="outside upper center", ncols=2)
+        else:
+            axes[0].legend()
     return figure
 
 

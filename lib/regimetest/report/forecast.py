@@ -1,5 +1,6 @@
 """The fan chart of a forecast."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,18 @@ def plot_forecast(
     probabilities: pd.DataFrame,
     history: int | None = None,
     units: Any = None,
+    *,
+    names: Sequence[str] = (),
+    regime: int | Sequence[int] | None = None,
+    ax: Any = None,
 ) -> Any:
     """A figure with a fan for each series, and below them each regime's probability.
 
     `bands` maps each series and coverage to the columns "lower" and "upper". `history` is how
-    many of the last observations to draw; by default three times the steps, or 24. `units` is as
-    in `plot_regimes`.
+    many of the last observations to draw; by default three times the steps, or 24. `units` and
+    `names` are as in `plot_regimes`, and `regime` picks the regimes to draw. `ax` has an Axes for
+    each series, and may have one more for the probabilities.
     """
-    import matplotlib.pyplot as plt
     from matplotlib.colors import to_rgb
     from matplotlib.dates import ConciseDateFormatter
     from matplotlib.ticker import MaxNLocator
@@ -33,23 +38,26 @@ def plot_forecast(
     observed = observed.iloc[-count:]
     past, future, axis = _positions(observed.index, probabilities.index)
     ahead = past[-1:].append(future)
-    heights = [2.6] * observed.shape[1] + [1.3] * (regimes > 1)
+    shown = style.chosen(regime, regimes)
+    with_regimes = regimes > 1 and (ax is None or np.size(ax) != observed.shape[1])
+    heights = [2.6] * observed.shape[1] + ([1.3] if with_regimes else [])
     with style.context():
-        figure, grid = plt.subplots(
+        figure, grid = style.subplots(
             len(heights),
+            ax=ax,
             sharex=True,
             squeeze=False,
             height_ratios=heights,
             figsize=(style.WIDTH, sum(heights) + 0.6),
         )
         axes = grid[:, 0]
-        for ax, name in zip(axes, observed.columns, strict=False):
+        for panel, name in zip(axes, observed.columns, strict=False):
             last = observed[name].iloc[-1]
-            ax.plot(past, observed[name], color="black", linestyle="-", lw=1, label="Observed")
-            ax.plot(ahead, [last, *means[name]], color=style.COLORS[0], ls="--", label="Mean")
+            panel.plot(past, observed[name], color="black", linestyle="-", lw=1, label="Observed")
+            panel.plot(ahead, [last, *means[name]], color=style.COLORS[0], ls="--", label="Mean")
             for rank, (coverage, ends) in enumerate(reversed(bands[name].items())):
                 depth = 0.15 + 0.4 * rank / max(len(bands[name]) - 1, 2)
-                ax.fill_between(
+                panel.fill_between(
                     ahead,
                     [last, *ends["lower"]],
                     [last, *ends["upper"]],
@@ -57,15 +65,16 @@ def plot_forecast(
                     linewidth=0,
                     label=f"{100 * coverage:g}%",
                 )
-            ax.set_ylabel(style.axis_label(name, units), usetex=False)
+            panel.set_ylabel(style.axis_label(name, units), usetex=False)
         axes[0].legend(ncols=5, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
-        if regimes > 1:
-            for number, (regime, chance) in enumerate(probabilities.items()):
-                line = style.line(number, marker=steps <= 12)
-                axes[-1].plot(future, chance, label=f"Regime {regime}", **line)
+        if with_regimes:
+            for m in shown:
+                line = style.line(m, marker=steps <= 12)
+                label = style.plain(names[m]) if names else f"Regime {m}"
+                axes[-1].plot(future, probabilities.iloc[:, m], label=label, **line)
             axes[-1].set(ylabel="Probability", ylim=(-0.05, 1.05))
             axes[-1].legend(loc="center left", ncols=1 + regimes // 5)
-        axes[-1].set_xlabel(axis, parse_math=False, usetex=False)
+        axes[-1].set_xlabel(style.plain(axis), usetex=False)
         ticks = axes[-1].xaxis
         if isinstance(past, pd.DatetimeIndex):
             ticks.set_major_formatter(ConciseDateFormatter(ticks.get_major_locator()))

@@ -1,5 +1,7 @@
 """Plots of a series and of its regimes over time."""
 
+import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,10 +26,14 @@ def plot_regimes(
     recessions: Any = None,
     kind: str = "smoothed",
     units: Any = None,
+    *,
+    names: Sequence[str] | None = None,
+    shown: Sequence[int] | None = None,
+    ax: Any = None,
 ) -> "Figure":
     """A panel for each series, then one for each regime's probability.
 
-    Of two regimes only the rarer is drawn, since the other is its mirror image.
+    By default, of two regimes only the rarer is drawn, since the other is its mirror image.
 
     Parameters
     ----------
@@ -41,23 +47,45 @@ def plot_regimes(
     kind : {"smoothed", "filtered"}
     units : str, or a mapping from the series' names, optional
         Such as "% a quarter", for the vertical axes.
+    names : sequence of str, optional
+        A title for each column of `probabilities`.
+    shown : sequence of int, optional
+        The positions of the columns to draw.
+    ax : Axes, or a sequence of them, optional
+        One for each panel. A single Axes gets the probabilities alone.
     """
-    shown = list(range(probabilities.shape[1]))
-    if len(shown) == 2:
-        shown = [int(probabilities.mean().to_numpy().argmin())]
+    names = names or [f"Regime {m}" for m in range(probabilities.shape[1])]
+    shown = telling_regimes(probabilities) if shown is None else shown
+    alone = ax is not None and np.size(ax) == 1
+    x = time_axis(data.index)[0][len(data) - len(probabilities) :]
     with style.context():
-        figure, axes = _series_panels(data, recessions, units, extra=len(shown))
-        x = time_axis(data.index)[0][len(data) - len(probabilities) :]
-        for regime, ax in zip(shown, axes[data.shape[1] :], strict=True):
-            draw_series(ax, x, probabilities.iloc[:, regime].to_numpy(), linewidth=1.3)
-            ax.set(ylim=(-0.04, 1.04), yticks=[0, 0.5, 1], ylabel="Probability")
-            rarer = " (the rarer of two)" * (probabilities.shape[1] == 2)
-            ax.set_title(f"Regime {regime}{rarer}, {kind}")
+        if alone:
+            figure, axes = _series_panels(data.iloc[:, :0], recessions, None, 1, ax)
+        else:
+            figure, axes = _series_panels(data, recessions, units, len(shown), ax)
+        for number, regime in enumerate(shown):
+            panel, name = axes[0 if alone else number - len(shown)], style.plain(names[regime])
+            look = {**style.line(number if alone else 0), "linewidth": 1.3, "label": name}
+            draw_series(panel, x, probabilities.iloc[:, regime].to_numpy(), **look)
+            panel.set(ylim=(-0.04, 1.04), yticks=[0, 0.5, 1], ylabel="Probability")
+            panel.set_title(f"{name}, {kind}", wrap=True)
+        if alone and len(shown) > 1:
+            axes[0].set_title(f"Each regime, {kind}")
+            axes[0].legend(loc="center left", frameon=True)
     return figure
 
 
-def plot_series(data: Any, recessions: Any = None, units: Any = None) -> "Figure":
-    """A panel for each series; `recessions` and `units` are as in `plot_regimes`."""
+def telling_regimes(probabilities: pd.DataFrame) -> list[int]:
+    """The positions of the columns worth drawing: all, or of two the rarer."""
+    if probabilities.shape[1] == 2:
+        return [int(probabilities.mean().to_numpy().argmin())]
+    return list(range(probabilities.shape[1]))
+
+
+def plot_series(
+    data: Any, recessions: Any = None, units: Any = None, *, ax: Any = None
+) -> "Figure":
+    """A panel for each series; the other arguments are as in `plot_regimes`."""
     table = pd.DataFrame(as_pandas(data, years=True))
     dates = read_dates(table.index)
     if dates is not None and dates.is_unique and dates.is_monotonic_increasing:
@@ -65,49 +93,59 @@ def plot_series(data: Any, recessions: Any = None, units: Any = None) -> "Figure
         if len(index) > len(table):
             table = table.set_axis(rows).reindex(range(len(index))).set_axis(index)
     with style.context():
-        return _series_panels(table, recessions, units, extra=0)[0]
+        return _series_panels(table, recessions, units, 0, ax)[0]
 
 
 def plot_driven(
-    probabilities: pd.DataFrame, durations: pd.DataFrame, recessions: Any = None
+    probabilities: pd.DataFrame,
+    durations: pd.DataFrame,
+    recessions: Any = None,
+    *,
+    names: Sequence[str],
+    shown: Sequence[int],
+    ax: Any = None,
 ) -> "Figure":
     """A row for each regime: the chances of the moves out of it by date, and its duration.
 
     `probabilities` has columns (from, to), and `durations` a column for each regime. Of two
-    regimes, the chance of staying says it all.
+    regimes, the chance of staying says it all. The keywords are as in `plot_regimes`.
     """
-    import matplotlib.pyplot as plt
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     spells = [] if recessions is None else _spells(recessions, probabilities.index)
     (x, axis_name), count = time_axis(probabilities.index), durations.shape[1]
     unit = f"{Calendar.of(probabilities.index).unit.capitalize()}s"
     with style.context():
-        size = style.WIDTH, 0.9 + 1.6 * count
-        figure, axes = plt.subplots(count, 2, sharex=True, squeeze=False, figsize=size)
-        for regime, (left, right) in enumerate(axes):
+        size = style.WIDTH, 0.9 + 1.6 * len(shown)
+        figure, axes = style.subplots(
+            len(shown), 2, ax=ax, sharex=True, squeeze=False, figsize=size
+        )
+        for regime, (left, right) in zip(shown, axes, strict=True):
             moves = probabilities[regime]
             for to in [regime] if count <= 2 else range(count):
                 look = style.line(0) if count <= 2 else {**style.line(to), "label": f"To {to}"}
                 draw_series(left, x, moves[to].to_numpy(), **look)
             what = "Staying in" if count <= 2 else "Moves out of"
-            left.set(title=f"{what} regime {regime}", ylabel="Probability", ylim=(-0.04, 1.04))
+            title = textwrap.fill(f"{what} {names[regime].replace('Regime', 'regime', 1)}", 44)
+            left.set(title=style.plain(title), ylabel="Probability", ylim=(-0.04, 1.04))
             # A sure stay has no finite duration, and a nearly sure one would flatten the rest.
             own = durations.iloc[:, regime].clip(upper=len(x)).to_numpy()
             draw_series(right, x, own)
-            capped = f", capped at {len(x):,}" * bool(own.max() == len(x))
+            capped = f", capped at {len(x):,}" if own.max() == len(x) else ""
             right.set(title=f"Expected duration{capped}", ylabel=unit, yscale="log")
             right.set_ylim(0.9, max(2 * own.max(), 10))
             right.yaxis.set_major_locator(LogLocator(subs=(1, 3) if own.max() < 100 else (1,)))
             right.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             right.yaxis.set_minor_formatter(NullFormatter())
-        for ax in axes[-1]:
-            label_time(ax, x, axis_name, narrow=True)
-        for ax in axes.flat:
-            _shade(ax, spells, "Recession", facecolor=style.SHADE)
-        handles, names = axes[0, 0].get_legend_handles_labels()
-        if handles:
-            figure.legend(handles, names, loc="outside upper right", ncols=len(handles))
+        for panel in axes[-1]:
+            label_time(panel, x, axis_name, narrow=True)
+        for panel in axes.flat:
+            _shade(panel, spells, "Recession", facecolor=style.SHADE)
+        handles = axes[0, 0].get_legend_handles_labels()[0]
+        if handles and ax is None:
+            figure.legend(handles=handles, loc="outside upper right", ncols=len(handles))
+        elif handles:
+            axes[0, 0].legend()
     return figure
 
 
@@ -190,29 +228,29 @@ def _gaps(x: Any, missing: Any) -> list[tuple[Any, Any]]:
 
 
 def _series_panels(
-    data: pd.DataFrame, recessions: Any, units: Any, extra: int
+    data: pd.DataFrame, recessions: Any, units: Any, extra: int, ax: Any = None
 ) -> tuple["Figure", Any]:
     """The series, above `extra` empty panels on the same time axis."""
-    import matplotlib.pyplot as plt
-
     spells = [] if recessions is None else _spells(recessions, data.index)
     x, axis_name = time_axis(data.index)
     heights = [1.8] * data.shape[1] + [1.1] * extra
     size = style.WIDTH, 0.8 + sum(heights)
-    figure, grid = plt.subplots(
-        len(heights), sharex=True, squeeze=False, figsize=size, height_ratios=heights
+    figure, grid = style.subplots(
+        len(heights), ax=ax, sharex=True, squeeze=False, figsize=size, height_ratios=heights
     )
-    axes, gaps = grid[:, 0], _gaps(x, data.isna().any(axis=1).to_numpy())
-    for ax, (name, column) in zip(axes, data.items(), strict=False):
-        draw_series(ax, x, column.to_numpy(float, na_value=np.nan))
-        ax.set_ylabel(style.axis_label(name, units), usetex=False)
+    axes, gaps = grid[:, 0], _gaps(x, data.isna().any(axis=1).to_numpy(bool))
+    for panel, (name, column) in zip(axes, data.items(), strict=False):
+        draw_series(panel, x, column.to_numpy(float, na_value=np.nan))
+        panel.set_ylabel(style.axis_label(name, units), usetex=False)
     label_time(axes[-1], x, axis_name)
-    for ax in axes:
-        ax.margins(x=0.01)
-    for ax in axes:
-        _shade(ax, spells, "Recession", facecolor=style.SHADE)
-        _shade(ax, gaps, "Gap", facecolor="none", edgecolor="0.7", hatch="////")
-    if spells or gaps:
+    for panel in axes:
+        if len(x) > 1:
+            margin = (x[-1] - x[0]) / 100
+            panel.set_xlim(x[0] - margin, x[-1] + margin)
+        _shade(panel, spells, "Recession", facecolor=style.SHADE)
+        _shade(panel, gaps, "Gap", facecolor="none", edgecolor="0.7", hatch="////")
+    if (spells or gaps) and data.shape[1]:
         axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, ncols=2)
-    figure.align_ylabels(axes)
+    if ax is None:
+        figure.align_ylabels(axes)
     return figure, axes

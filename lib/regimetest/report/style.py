@@ -1,9 +1,14 @@
 """One style for every figure. Lines differ in dashes and lightness, so they survive greyscale."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 COLORS = ("#12355b", "#d55e00", "#56b4e9", "#000000", "#009e73", "#e69f00", "#7b3294", "#999999")
 LINESTYLES = (
@@ -35,8 +40,46 @@ def line(number: int, *, marker: bool = False) -> dict[str, Any]:
 
 
 def plain(name: Any) -> str:
-    """A user's name, which matplotlib must not read as mathematics."""
-    return str(name).replace("$", r"\$")
+    """A user's name as matplotlib can draw it, and will not read as mathematics."""
+    from regimetest.report.fonts import drawable
+
+    return drawable(str(name)).replace("$", r"\$")
+
+
+def subplots(
+    rows: int = 1, columns: int = 1, *, ax: Any = None, **options: Any
+) -> tuple["Figure", Any]:
+    """`pyplot.subplots` on a figure whose PDFs embed TrueType fonts; or else the user's `ax`.
+
+    `ax` is an Axes, or a sequence with one for each panel.
+    """
+    import matplotlib.pyplot as plt
+    from matplotlib.axes import Axes
+
+    from regimetest.report.fonts import TrueTypeFigure, add_fallbacks
+
+    if ax is None:
+        return plt.subplots(rows, columns, FigureClass=TrueTypeFigure, **options)
+    axes = np.ravel(ax)
+    if len(axes) != rows * columns or not all(isinstance(one, Axes) for one in axes):
+        raise ValueError(
+            f"ax must hold {rows * columns} of matplotlib's Axes, one for each panel of this "
+            f"plot, as plt.subplots({rows}, {columns})[1] does."
+        )
+    for one in axes:
+        add_fallbacks(one)
+    grid = axes.reshape(rows, columns)
+    return axes[0].figure, grid.squeeze()[()] if options.get("squeeze", True) else grid
+
+
+def chosen(regime: int | Sequence[int] | None, regimes: int) -> list[int]:
+    """The regimes that a plot's `regime` argument picks: one, several, or with None all."""
+    picked: list[Any] = list(range(regimes)) if regime is None else np.ravel(regime).tolist()
+    if not picked or any(type(m) is not int or not 0 <= m < regimes for m in picked):
+        raise ValueError(
+            f"regime must be a number from 0 to {regimes - 1}, or a list of them, not {regime!r}."
+        )
+    return picked
 
 
 def axis_label(name: Any, units: Any = None) -> str:
@@ -56,6 +99,8 @@ def settings() -> Any:
     """The style as matplotlib's rcParams."""
     from matplotlib.rcsetup import cycler
 
+    from regimetest.report.fonts import families
+
     return {
         "axes.prop_cycle": cycler(color=COLORS) + cycler(linestyle=LINESTYLES),
         "axes.axisbelow": True,
@@ -67,7 +112,7 @@ def settings() -> Any:
         "figure.constrained_layout.use": True,
         "figure.figsize": (WIDTH, 3.6),
         "figure.titlesize": 11,
-        "font.family": "DejaVu Sans",  # ships with matplotlib, so it is the same everywhere
+        "font.family": list(families()),
         "font.size": 9,
         "grid.color": "0.92",
         "grid.linewidth": 0.6,
