@@ -18,7 +18,8 @@ from regimetest.models.linear.layout import Layout, layout_of
 from regimetest.models.multistart import Peaks, Stage, even_design, race
 
 MAX_STEPS = 400
-ROUNDS = 3  # of moves around the best point, in a large penalised test
+ROUNDS = 3  # of moves around the best point, in a large test
+FINISH = (Stage("bfgs", 60, 1, 1e-4, True), Stage("bfgs", MAX_STEPS, 1))
 DISTINCT = 0.01  # peaks nearer in height than this count as one
 
 
@@ -33,6 +34,9 @@ def fixed_ladder(batch: Batch, regimes: int, n_starts: int | None) -> list[Peaks
     s, rungs = batch.structure, [linear_peak(batch)]
     for M in range(2, regimes + 1):
         layout = layout_of(s, M)
+        if M > 3 and layout.depth > 3 and not s.penalty:
+            rungs.append(_long_memory_rung(batch, layout, rungs[-1], n_starts))
+            continue
         count, stages = fixed_plan(layout, n_starts)
         # Many regimes of several series have too many peaks for one race. Without the penalty the
         # highest are spikes, and not worth finding.
@@ -47,26 +51,54 @@ def fixed_ladder(batch: Batch, regimes: int, n_starts: int | None) -> list[Peaks
     return rungs
 
 
+def _long_memory_rung(batch: Batch, layout: Layout, smaller: Peaks, n_starts: int | None) -> Peaks:
+    """The best point where there are a thousand states or more, and an exact step is dear.
+
+    Most steps remember three regimes, at a fraction of the cost. That finds the peaks but misjudges
+    their heights, so each race ends on the exact likelihood. Moves around the best point then gain
+    more than further starts would.
+    """
+    M, count, climb = layout.M, n_starts or 8 * (layout.M + 1), partial(batch.climb, layout)
+    each, width = -(-count // M), starts.design_width(layout)
+    design = even_design(count + ROUNDS * M * each, width)
+    first = [
+        Stage("em", 5, _share(count, 0.8, 8), 0, True, 1),
+        Stage("bfgs", 10, _share(count, 0.45, 8), 1e-3, True, 2),
+        Stage("bfgs", 15, _share(count, 0.1, 3), 1e-3, True, 3),
+        Stage("bfgs", 20, 1, 1e-3, True),
+    ]
+    later = [
+        Stage("em", 3, _share(count, 0.6, 8), 0, True, 3),
+        Stage("bfgs", 12, _share(count, 0.05, 2), 1e-3, True, 3),
+        Stage("bfgs", 15, 1, 1e-3, True),
+    ]
+    found = _grow(batch, layout, smaller, design[:count], first)
+    for own in design[count:].reshape(ROUNDS, M, each, width):
+        moves = np.hstack(_replacements(batch, layout, found, own, local=True))
+        found = found.join(race(climb, moves, later)).best(1)
+    return race(climb, found.points, FINISH).join(_nested(batch, layout, smaller)).best(1)
+
+
 def fixed_plan(layout: Layout, n_starts: int | None) -> tuple[int, list[Stage]]:
     """The tests' number of starts, and how they are whittled down."""
     count = n_starts or 8 * (layout.M + 1)
-
-    def share(part: float, least: int) -> int:
-        return max(int(part * count), min(count, least))
-
-    finish = [Stage("bfgs", 60, 1, 1e-4, True), Stage("bfgs", MAX_STEPS, 1)]
+    share = partial(_share, count)
     if layout.depth > 2:  # some peaks exist only with the whole memory, so many starts must see it
         return count, [
             Stage("em", 5, share(0.8, 8), 0, True, 1),
             Stage("bfgs", 10, share(0.45, 8), 1e-3, True, 2),
             Stage("bfgs", 20, share(0, 3), 1e-3, True),
-            *finish,
+            *FINISH,
         ]
     return count, [
         Stage("em", 5, share(2 / 3, 8), 0, True),
         Stage("bfgs", 20, share(1 / 8, 4), 1e-3, True),
-        *finish,
+        *FINISH,
     ]
+
+
+def _share(count: int, part: float, least: int) -> int:
+    return max(int(part * count), min(count, least))
 
 
 def estimate(
@@ -174,9 +206,16 @@ def _new_heights(peaks: Peaks) -> NDArray[np.intp]:
 
 def _moves(batch: Batch, layout: Layout, peak: Peaks, design: Array) -> Array:
     """Starts near `peak`, from design (M + 1, S, width): another chain, or a regime replaced."""
+    rechained = layout.pack(starts.rechain(layout, layout.unpack(peak.points), design[-1]))
+    return np.hstack([rechained, *_replacements(batch, layout, peak, design)])
+
+
+def _replacements(
+    batch: Batch, layout: Layout, peak: Peaks, design: Array, local: bool = False
+) -> list[Array]:
+    """For each regime, starts from design[regime] in which another takes its place."""
     blocks = layout.unpack(peak.points)
-    points = [
-        starts.make_starts(batch, layout, starts.without(blocks, regime), design[regime])
+    return [
+        starts.make_starts(batch, layout, starts.without(blocks, regime), design[regime], local)
         for regime in range(layout.M)
     ]
-    return np.hstack([layout.pack(starts.rechain(layout, blocks, design[-1])), *points])

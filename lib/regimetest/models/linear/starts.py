@@ -23,9 +23,16 @@ def design_width(layout: Layout) -> int:
     return layout.M * _per_regime(layout) + 2
 
 
-def make_starts(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Array:
-    """A start for each row of `design`, the kinds in rotation; `smaller` has axes (B, 1)."""
+def make_starts(
+    batch: Batch, layout: Layout, smaller: Blocks, design: Array, local: bool = False
+) -> Array:
+    """A start for each row of `design`, the kinds in rotation; `smaller` has axes (B, 1).
+
+    With `local`, only the kinds that keep the smaller fit's regimes.
+    """
     cycle = np.array([scatter, cluster, levels, spike, split, cluster, scatter, split])
+    if local:
+        cycle = np.array([split, cluster, split, cluster, split, cluster, spike, cluster])
     if batch.structure.moves == "forward":
         cycle = np.array([breaks, breaks, split, breaks])
     kinds = np.resize(cycle, len(design))
