@@ -1,0 +1,56 @@
+"""The published backtest of the SMI beside ours, its time, and the size of the tests of breaches.
+
+python benchmarks/backtest.py [replications]
+"""
+
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+
+import regimetest as rt
+from regimetest.models.scoring import TESTS, breach_tests
+
+GJR = rt.SwitchingGARCH(distribution="t", asymmetric=True)
+TRUTH = rt.GARCHParams(omega=0.04, alpha=0.04, beta=0.86, gamma=0.12, df=8)
+# Ardia et al. (2019), for one regime and for two.
+PUBLISHED = {"conditional coverage": (0.021, 0.084), "dynamic quantile": (0.035, 0.141)}
+
+
+def beside_the_published(returns: pd.Series) -> None:
+    """Their design: a window of 1,500 days, fitted again every 100, at the 5% level."""
+    rt.backtest(returns[:400], GJR, window=380, progress=False)  # compiles
+    records = []
+    for regimes in (1, 2):
+        start = time.process_time()
+        record = rt.backtest(returns, GJR, regimes, window=1500, n_jobs=1, progress=False)
+        seconds = time.process_time() - start
+        published = {test: pvalues[regimes - 1] for test, pvalues in PUBLISHED.items()}
+        print(f"\nregimes={regimes}: {seconds:.1f} s, {record.breaches} breaches")
+        print(record.tests.assign(published=pd.Series(published)).round(4))
+        records.append(record)
+    print("\nTwo regimes against one:", records[1].compare(records[0]).round(4), sep="\n")
+
+
+def sizes(level: float, nobs: int, count: int) -> pd.DataFrame:
+    """The percentage of rejections at 5% when the value at risk is the true one."""
+    from scipy.stats import t
+
+    quantile = t.ppf(level, TRUTH.df) * np.sqrt(1 - 2 / TRUTH.df)
+    rejected = np.zeros((len(TESTS), 2))
+    for i in range(count):
+        rng = np.random.default_rng([nobs, i])
+        y = GJR.simulate(TRUTH, nobs + 100, rng=rng).y
+        var = quantile * GJR.volatility(y, TRUTH).to_numpy()
+        tests = breach_tests(y[-nobs:], var[-nobs:], level, rng)
+        rejected += tests[["pvalue", "mc_pvalue"]].to_numpy() <= 0.05
+    return pd.DataFrame(100 * rejected / count, list(TESTS), ["chi-squared", "Monte Carlo"])
+
+
+if __name__ == "__main__":
+    reps = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    beside_the_published(rt.datasets.load("smi"))
+    for level, nobs in ((0.05, 1000), (0.01, 1000), (0.01, 250)) if reps else ():
+        print(f"\nSize at level={level}, {nobs} forecasts, {reps} replications:")
+        print(sizes(level, nobs, reps).round(1), flush=True)
