@@ -46,7 +46,7 @@ class Forecast(Reportable):
     model : str
     n_sim : int
         The simulated paths behind the intervals.
-    notes : tuple of str
+    notes, regime_names : tuple of str
 
     Examples
     --------
@@ -68,6 +68,7 @@ class Forecast(Reportable):
     model: str
     n_sim: int
     notes: tuple[str, ...] = ()
+    regime_names: tuple[str, ...] = ()
 
     @property
     def coverage(self) -> tuple[float, ...]:
@@ -111,13 +112,28 @@ class Forecast(Reportable):
         known = "The parameters are taken as known: their estimation error is not in the intervals."
         return Summary("Forecast", facts, tables, (*self.notes, known))
 
-    def plot(self, *, history: int | None = None, units: Any = None) -> Any:
-        """A fan chart of each series, after `history` observations, over the regimes' chances."""
+    def plot(
+        self, *, history: int | None = None, units: Any = None, regime: Any = None, ax: Any = None
+    ) -> Any:
+        """A fan chart of each series, after `history` observations, over the regimes' chances.
+
+        `regime` picks the regimes to show, and `ax` gives the axes to draw on.
+        """
         from regimetest.report.forecast import plot_forecast
 
         bands = {name: {c: self.interval(c, name) for c in self.coverage} for name in self.observed}
         means = pd.DataFrame(self.mean)
-        return plot_forecast(self.observed, means, bands, self.probabilities, history, units)
+        return plot_forecast(
+            self.observed,
+            means,
+            bands,
+            self.probabilities,
+            history,
+            units,
+            names=self.regime_names,
+            regime=regime,
+            ax=ax,
+        )
 
     def _table(self, name: str) -> pd.DataFrame:
         position = self.observed.columns.get_loc(name)
@@ -176,6 +192,7 @@ def forecast(
         model=repr(model),
         n_sim=n_sim,
         notes=(caution, *cautions(fit)) if caution else cautions(fit),
+        regime_names=tuple(fit.regime_names),
     )
 
 
