@@ -11,7 +11,8 @@ import pandas as pd
 class Caution(str):
     """A reason to doubt a result: a string, with a `kind` by which a program can tell it.
 
-    The wording may change between releases, and the kind does not.
+    The wording may change between releases, and the kind does not. The text may end with a
+    `cure`, which is advice in terms of Python; the rest is the `finding`.
 
     Examples
     --------
@@ -21,11 +22,22 @@ class Caution(str):
     """
 
     kind: str
+    cure: str
 
-    def __new__(cls, text: str, kind: str = "") -> "Caution":
+    def __new__(cls, text: str, kind: str = "", cure: str = "") -> "Caution":
         caution = super().__new__(cls, text)
-        caution.kind = kind
+        caution.kind, caution.cure = kind, cure
         return caution
+
+    @classmethod
+    def with_cure(cls, finding: str, kind: str, cure: str) -> "Caution":
+        """The caution that reads `finding` and then `cure`."""
+        return cls(f"{finding} {cure}".strip(), kind, cure)
+
+    @property
+    def finding(self) -> str:
+        """The text without its cure."""
+        return self.removesuffix(self.cure).strip()
 
 
 def kind_of(note: str) -> str:

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from regimetest.base.inputs import Array, Sample, warn
+from regimetest.base.inputs import Array, Sample
+from regimetest.base.messages import Caution, warn
 
 NEIGHBOURS = 3  # distinct values on each side, whose counts say what rounding alone would give
 MOSTLY_STILL = 0.45  # unchanged dates; rounding to the shocks' standard deviation gives 0.37
@@ -86,7 +87,7 @@ def grid_step(column: Array) -> float:
     return float(gaps.sum() / steps.round().sum()) if even else 0.0
 
 
-def grid_cautions(sample: Sample) -> list[str]:
+def grid_cautions(sample: Sample) -> list[Caution]:
     """Cautions, each also given as a warning, where rounding is too coarse for permuted draws."""
     cautions = [
         f"{name!r} moves in steps of {step:.6g}, and stands still on {still:.0%} of its dates. On "
@@ -96,9 +97,7 @@ def grid_cautions(sample: Sample) -> list[str]:
         if (step := grid_step(column))
         and (still := np.mean(np.abs(np.diff(column)) < step / 2)) > MOSTLY_STILL
     ]
-    for caution in cautions:
-        warn(caution)
-    return cautions
+    return _warned(cautions, "coarse grid")
 
 
 def describe_ties(sample: Sample) -> list[str]:
@@ -111,15 +110,20 @@ def describe_ties(sample: Sample) -> list[str]:
     ]
 
 
-def tie_cautions(sample: Sample, pvalue: float, level: float = 0.10) -> list[str]:
+def tie_cautions(sample: Sample, pvalue: float, level: float = 0.10) -> list[Caution]:
     """If a test rejects on data with implausible ties: cautions, each also given as a warning."""
     if not pvalue <= level:
         return []
     cautions = [
         f"{found} The draws have none, so on rounded, discrete or censored data the test can "
-        f"reject far too often. {CURE}"
+        "reject far too often."
         for found in describe_ties(sample)
     ]
+    return _warned(cautions, "ties", CURE)
+
+
+def _warned(findings: list[str], kind: str, cure: str = "") -> list[Caution]:
+    cautions = [Caution.with_cure(finding, kind, cure) for finding in findings]
     for caution in cautions:
         warn(caution)
     return cautions

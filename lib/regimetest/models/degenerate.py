@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from regimetest.base.inputs import Array, Sample, warn
+from regimetest.base.inputs import Array, Sample
+from regimetest.base.messages import Caution, warn
 from regimetest.base.spells import Calendar
 from regimetest.base.ties import find_ties
 
@@ -89,14 +90,22 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
     return tuple(findings)
 
 
-def describe(findings: tuple[Finding, ...]) -> list[str]:
+def describe(findings: tuple[Finding, ...]) -> list[Caution]:
     """A paragraph for each regime among `findings`, which says each thing once."""
     paragraphs = []
     for regime in dict.fromkeys(finding.regime for finding in findings):
-        first, *others = own = [finding for finding in findings if finding.regime == regime]
+        first, *others = [finding for finding in findings if finding.regime == regime]
         more = [f"It {f.description.partition('degenerate: it ')[2]}" for f in others]
-        paragraphs.append(" ".join([first.description, *more, *dict.fromkeys(f.cure for f in own)]))
+        found = " ".join([first.description, *more])
+        paragraphs.append(Caution.with_cure(found, "degenerate", first.cure))
     return paragraphs
+
+
+def caution(fit: Any, opening: str) -> Caution:
+    """One caution for all of a degenerate fit's findings."""
+    parts = describe(fit.degenerate)
+    found = " ".join([opening, *(part.finding for part in parts)])
+    return Caution.with_cure(found, "degenerate", " ".join(dict.fromkeys(p.cure for p in parts)))
 
 
 def fleeting(fit: Any) -> list[int]:

@@ -9,13 +9,14 @@ import pandas as pd
 
 from regimetest.base.arguments import check_float
 from regimetest.base.inputs import Array
+from regimetest.base.messages import Caution
 from regimetest.base.montecarlo import allowed_exceedances, critical_values, pvalue_error
 from regimetest.base.summary import Reportable, Summary
 
 
 def count_regimes(regimes: int) -> str:
     """'1 regime', '2 regimes'."""
-    return f"{regimes} regime{'s' * (regimes != 1)}"
+    return "1 regime" if regimes == 1 else f"{regimes} regimes"
 
 
 def outcomes(tests: "Sequence[RegimeTestResult]", errors: bool = False) -> pd.DataFrame:
@@ -53,7 +54,9 @@ class RegimeTestResult(Reportable):
     details : dict
         Settings and by-products, by name. The summary shows the numbers and strings.
     notes : tuple of str
-        Cautions, which the summary prints.
+        Cautions, which the summary prints. Each is a string, and most have a `kind`.
+    wording : tuple of str
+        The null and the alternative in words, where they are different models.
     """
 
     method: str
@@ -70,6 +73,7 @@ class RegimeTestResult(Reportable):
     lower_bound: bool = False
     details: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    wording: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         draws = np.array(self.null_distribution, dtype=float)
@@ -89,6 +93,8 @@ class RegimeTestResult(Reportable):
     @property
     def hypotheses(self) -> tuple[str, str]:
         """The null and the alternative, in words."""
+        if self.wording:
+            return self.wording[0], self.wording[1]
         return count_regimes(self.null), count_regimes(self.alternative)
 
     @property
@@ -100,7 +106,7 @@ class RegimeTestResult(Reportable):
     def cautions(self) -> tuple[str, ...]:
         """The notes, and a count of any failed draws."""
         failed = f"{self.n_failed} draws failed, and count against rejection."
-        return (*self.notes, failed) if self.n_failed else self.notes
+        return (*self.notes, Caution(failed, "failed draws")) if self.n_failed else self.notes
 
     @property
     def critical_values(self) -> pd.Series:
@@ -150,7 +156,7 @@ class RegimeTestResult(Reportable):
         return Summary(self.method, facts, tables, (self._conclusion(level), *self.cautions))
 
     def _conclusion(self, level: float) -> str:
-        null, alternative = self.hypotheses
+        null, alternative = ("the null", "the alternative") if self.wording else self.hypotheses
         start = f"At the {100 * level:g}% level"
         if np.isnan(self.pvalue):
             return "No draws were made, so there is no p-value. Raise n_sim to get one."

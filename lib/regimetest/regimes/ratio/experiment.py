@@ -1,20 +1,23 @@
-"""The likelihood ratio, observed and simulated: the core of the LMC and MMC tests."""
+"""The likelihood ratio, observed and simulated: the one loop of all its Monte Carlo tests."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 
 from regimetest.base.arguments import check_float, check_int
-from regimetest.base.inputs import Array, warn
+from regimetest.base.inputs import Array, Sample, quiet_levels
+from regimetest.base.messages import Caution, warn
 from regimetest.base.montecarlo import LEVELS, Streams, allowed_exceedances, exceedances
 from regimetest.base.parallel import blocks, cached_property, count_threads, thread_map
 from regimetest.base.sequential import is_settled, read_n_sim
 from regimetest.base.ties import grid_cautions, tie_cautions
 from regimetest.models.base import Model
-from regimetest.models.degenerate import DegenerateWarning, describe
+from regimetest.models.degenerate import DegenerateWarning, caution
 from regimetest.models.family import Estimates
 from regimetest.models.fit import Fit
+from regimetest.models.params import Params
 from regimetest.regimes.ratio.draws import (
     LawDraws,
     Permutation,
@@ -22,10 +25,26 @@ from regimetest.regimes.ratio.draws import (
     read_shocks,
     simulated_regressors,
 )
-from regimetest.regimes.result import RegimeTestResult
+from regimetest.regimes.ratio.nesting import Hypothesis, Regimes, check_nested, check_restrictions
+from regimetest.regimes.result import RegimeTestResult, count_regimes
 
 NOISE = 1e-7  # a smaller ratio is the optimiser's rounding: it is 0, and ties with other zeros
 Done = Callable[[int], object]
+
+
+class Draws(Protocol):
+    """A source of null series. A draw's random numbers depend on its number alone."""
+
+    @property
+    def conditional(self) -> bool:
+        """Whether the draws start at the observed first values."""
+
+    @property
+    def details(self) -> dict[str, str]:
+        """How they are made, for the result."""
+
+    def series(self, params: Params, numbers: Sequence[int]) -> tuple[Array, Array]:
+        """These draws (B, T, q) at `params`, and their regressors (B or 1, T, k)."""
 
 
 def likelihood_ratios(
@@ -38,14 +57,18 @@ def likelihood_ratios(
 ) -> tuple[Array, Estimates]:
     """The statistics (B,) of y (B, T, q), and the fits behind them. Nothing is checked.
 
-    Observed and simulated series both come through here. A statistic is twice the gain in the
-    objective, or 0 if a penalty makes that a loss. A series that cannot be fitted gets NaN.
+    It is for one unrestricted model, whose search gives every smaller number of regimes too.
     """
     exog = np.empty((1, y.shape[1], 0)) if exog is None else exog
     fits = model.family.search(np.ascontiguousarray(y), exog, alternative, drivers)
+    return twice_the_gain(fits.objective[:, null - 1], fits.objective[:, -1]), fits
+
+
+def twice_the_gain(null: Array, alternative: Array) -> Array:
+    """The statistics of these objectives: 0 for a loss, and NaN where a series has no fit."""
     with np.errstate(invalid="ignore"):
-        ratios = 2 * (fits.objective[:, alternative - 1] - fits.objective[:, null - 1])
-    return np.where(np.isfinite(ratios), np.where(ratios < NOISE, 0.0, ratios), np.nan), fits
+        ratios = 2 * (alternative - null)
+    return np.where(np.isfinite(ratios), np.where(ratios < NOISE, 0.0, ratios), np.nan)
 
 
 def check_model(model: Any) -> Model:
@@ -58,57 +81,104 @@ def check_model(model: Any) -> Model:
 class Experiment:
     """An observed statistic, and fixed random numbers to simulate it at any null point.
 
-    With ``n_sim="auto"``, `rule` says when to stop drawing, and `n_sim` is its cap. A search over
-    null points uses the first `n_search` draws.
+    The null is `null_model`, or else `model`, with `null` regimes. `draws`, a function of the null
+    fit and the random streams, may replace the sources that `shocks` names. `local_test` and
+    `maximised_test` run it. With ``n_sim="auto"``, `rule` says when to stop drawing, and `n_sim`
+    is its cap. A search over null points uses the first `n_search` draws.
     """
+
+    result_type = RegimeTestResult
 
     def __init__(
         self,
-        y: Any,
+        y: object,
         model: Model,
-        null: int,
-        alternative: int,
-        exog: Any,
+        null: Regimes,
+        alternative: Regimes,
+        exog: object = None,
         *,
-        n_sim: int | str,
-        shocks: Any,
-        simulate_exog: Any,
-        rng: Any,
-        n_jobs: int,
+        null_model: Model | None = None,
+        n_sim: int | str = 99,
+        shocks: object = None,
+        draws: Callable[[Fit, Streams], Draws] | None = None,
+        simulate_exog: object = False,
+        rng: object = None,
+        n_jobs: int = -1,
         keep_noise: bool = False,
         level: float = 0.05,
         max_sim: int | None = None,
-        transition_exog: Any = None,
+        transition_exog: object = None,
     ) -> None:
-        self.null, self.alternative = (
-            check_int("null", null, 1),
-            check_int("alternative", alternative),
-        )
-        if null >= alternative:
-            raise ValueError(
-                f"The alternative must have more regimes than the null, but null={null} and "
-                f"alternative={alternative}. Try alternative={null + 1}."
-            )
         self.level = check_float("level", level, 0, 1)
         self.n_sim, self.rule = read_n_sim(n_sim, self.level, max_sim)
         self.n_search = min(self.n_sim, 99) if self.rule else self.n_sim
         self.threads, self.streams = count_threads(n_jobs), Streams(rng)
-        shocks = read_shocks(shocks, check_model(model), simulate_exog)
-        self.model, self.sample = model.family.prepare(y, exog, alternative, transition_exog)
-        family, sample = self.model.family, self.sample
-        family.chain.check_tested(null, alternative)
-        regressors = simulated_regressors(sample, simulate_exog, max(family.lags, 1))
-        fits = family.search(sample.y[None], sample.exog[None], null, sample.transition_exog)
+        null_model = check_model(model) if null_model is None else null_model
+        source = read_shocks(shocks, null_model, simulate_exog)
+        self.permuted = isinstance(source, Permutation)
+        self.smaller, self.larger = self.hypotheses(
+            (null_model, null), (model, alternative), y, exog, transition_exog
+        )
+        self.model, self.alternative, self.sample = self.larger
+        null_model, self.null, null_sample = self.smaller
+        # Both likelihoods are of the dates after the alternative's lags.
+        self._skipped = self.model.family.lags - null_model.family.lags
+        regressors = simulated_regressors(
+            null_sample, simulate_exog, max(null_model.family.lags, 1)
+        )
+        fits = self._search_null(null_sample.y[None], null_sample.exog[None])
         if not np.isfinite(fits.objective[0, -1]):
             raise ValueError("The data are too large or too nearly collinear to fit. Rescale them.")
-        self.null_fit = self._observed_fit(fits, null)
-        self.permuted = isinstance(shocks, Permutation)
-        self.draws = (
-            PermutedDraws(self.null_fit, self.streams, shocks)
-            if self.permuted
-            else LawDraws(self.null_fit, self.streams, shocks, regressors, keep_noise)
-        )
+        whole = _first_fit(self.smaller, fits)
+        check_restrictions(whole, self.larger)
+        self.null_fit = replace(whole, sample=_from_row(null_sample, self._skipped))
+        self.draws: Draws
+        if draws:
+            self.draws = draws(whole, self.streams)
+        elif self.permuted:
+            self.draws = PermutedDraws(whole, self.streams, source)
+        else:
+            self.draws = LawDraws(whole, self.streams, source, regressors, keep_noise)
         self.conditional = self.draws.conditional
+
+    def hypotheses(
+        self,
+        null: tuple[Model, Regimes],
+        alternative: tuple[Model, Regimes],
+        y: object,
+        exog: object,
+        drivers: object,
+    ) -> tuple[Hypothesis, Hypothesis]:
+        """The null and the alternative on the data, once it is clear that they can be compared."""
+        small, fewer = _sized("null", *null)
+        large, more = _sized("alternative", *alternative)
+        if small == large and fewer >= more:
+            raise ValueError(
+                f"The alternative must have more regimes than the null, but null={null[1]} and "
+                f"alternative={alternative[1]}. Try alternative={fewer + 1}."
+            )
+        bound, sample = large.family.prepare(y, exog, more, drivers)
+        larger = Hypothesis(bound, more, sample)
+        if small == large:
+            bound.family.chain.check_tested(fewer, more)
+            return Hypothesis(bound, fewer, sample), larger
+        with quiet_levels():
+            smaller = Hypothesis(small.family.prepare(y, exog, fewer, drivers)[0], fewer, sample)
+        for hypothesis in (smaller, larger):
+            hypothesis.model.family.chain.check_regimes(hypothesis.regimes)
+        check_nested(smaller, larger)
+        return smaller, larger
+
+    def statistics(self, y: Array, exog: Array) -> tuple[Array, Estimates]:
+        """The ratios (B,) of y (B, T, q), and the larger fits. The data and the draws come here."""
+        model, drivers = self.model, self.sample.transition_exog
+        one_search = self.smaller.model is model and self.null < self.alternative
+        if one_search and not getattr(model.family, "engine", False):
+            return likelihood_ratios(model, y, self.null, self.alternative, exog, drivers)
+        y = np.ascontiguousarray(y)
+        small = self._search_null(y, exog)
+        large = model.family.search(y, exog, self.alternative, drivers)
+        return twice_the_gain(small.objective[:, -1], large.objective[:, -1]), large
 
     @property
     def statistic(self) -> float:
@@ -170,26 +240,30 @@ class Experiment:
         count = int(exceedances(self.statistic, draws))
         return self.rule.pvalue(len(draws), count) if self.rule else (1 + count) / (self.n_sim + 1)
 
+    @property
+    def wording(self) -> tuple[str, ...]:
+        """The two hypotheses in words, unless they differ only in the number of regimes."""
+        if self.smaller.model is self.model:
+            return ()
+        both = self.smaller, self.larger
+        return tuple(f"{count_regimes(each.regimes)} of {each.model!r}" for each in both)
+
     def result(self, method: str, pvalue: float, draws: Array, **fields: Any) -> RegimeTestResult:
-        """The test's result, with the cautions that apply to any likelihood ratio."""
-        details = {"model": repr(self.model), **fields.pop("details", {}), **self.draws.details}
+        """The test's result, with its cautions."""
+        details: dict[str, object] = {} if self.wording else {"model": repr(self.model)}
+        details |= fields.pop("details", {}) | self.draws.details
         notes = list(fields.pop("notes", ()))
         if self.rule:
             count = int(exceedances(self.statistic, draws))
             details["stopping_rule"] = f"sequential at {100 * self.level:g}%, cap {self.n_sim}"
             details["settled"] = is_settled(count, len(draws), self.level)
             if not details["settled"]:
-                notes.append(
-                    f"After the cap of {self.n_sim} draws, the p-value of {self.null} against "
-                    f"{self.alternative} regimes is still within simulation error of the level. "
-                    "The evidence is borderline, and another seed may decide otherwise."
-                )
+                notes.append(self._borderline())
         for name, fit in (("null", self.null_fit), ("alternative", self.alternative_fit)):
             if not fit.converged:
-                notes.append(f"The {name} fit stopped before it converged.")
-        if pvalue <= max(*LEVELS, self.level):
-            notes += self._doubts(pvalue)
-        return RegimeTestResult(
+                text = f"The {name} fit stopped before it converged."
+                notes.append(Caution(text, "not converged"))
+        return self.result_type(
             method=method,
             statistic=self.statistic,
             pvalue=pvalue,
@@ -200,45 +274,72 @@ class Experiment:
             null_fit=self.null_fit,
             alternative_fit=self.alternative_fit,
             details=details,
-            notes=tuple(notes),
+            notes=(*notes, *self.doubts(pvalue)),
+            wording=self.wording,
             **fields,
         )
 
-    def _doubts(self, pvalue: float) -> list[str]:
-        """Reasons not to read a rejection as regimes."""
+    def doubts(self, pvalue: float) -> list[Caution]:
+        """Reasons not to read a rejection as evidence for the alternative."""
+        if pvalue > max(*LEVELS, self.level):
+            return []
         fit, doubts = self.alternative_fit, []
         if fit.degenerate:
-            findings = " ".join(describe(fit.degenerate))
-            doubts.append(
-                f"The evidence for {self.alternative} regimes rests on a degenerate fit. {findings}"
-            )
+            claim = "the alternative" if self.wording else count_regimes(self.alternative)
+            doubts.append(caution(fit, f"The evidence for {claim} rests on a degenerate fit."))
             if pvalue <= self.level:
                 warn(doubts[0], DegenerateWarning)
         elif any(s.on_bound and s.field not in ("transition", "df") for s in fit.slots):
-            doubts.append("A bound binds in the larger fit: look at alternative_fit.")
+            text = "A bound binds in the larger fit."
+            doubts.append(Caution.with_cure(text, "bound", "Look at alternative_fit."))
         if self.permuted:
             return doubts + grid_cautions(self.sample)
         return doubts + tie_cautions(self.sample, pvalue, 1.0)
 
+    def _borderline(self) -> Caution:
+        which = ""
+        if not self.wording and self.null < self.alternative:
+            which = f" of {self.null} against {self.alternative} regimes"
+        return Caution(
+            f"After the cap of {self.n_sim} draws, the p-value{which} is still within simulation "
+            "error of the level. The evidence is borderline, and another seed may decide "
+            "otherwise.",
+            "borderline",
+        )
+
     @cached_property
     def _observed(self) -> tuple[float, Fit]:
-        ratios, fits = self._fit(self.sample.y[None], self.sample.exog[None])
-        return float(ratios[0]), self._observed_fit(fits, self.alternative)
+        ratios, fits = self.statistics(self.sample.y[None], self.sample.exog[None])
+        return float(ratios[0]), _first_fit(self.larger, fits)
 
-    def _block(self, params: Any, numbers: Sequence[int], observe: bool) -> Array:
+    def _block(self, params: Params, numbers: Sequence[int], observe: bool) -> Array:
         y, exog = self.draws.series(params, numbers)
         if not observe:
-            return self._fit(y, exog)[0]
+            return self.statistics(y, exog)[0]
         if len(exog) == len(y):
             exog = np.concatenate([self.sample.exog[None], exog])
-        ratios, fits = self._fit(np.concatenate([self.sample.y[None], y]), exog)
-        self._observed = float(ratios[0]), self._observed_fit(fits, self.alternative)
+        ratios, fits = self.statistics(np.concatenate([self.sample.y[None], y]), exog)
+        self._observed = float(ratios[0]), _first_fit(self.larger, fits)
         return ratios[1:]
 
-    def _fit(self, y: Array, exog: Array) -> tuple[Array, Estimates]:
-        drivers = self.sample.transition_exog
-        return likelihood_ratios(self.model, y, self.null, self.alternative, exog, drivers)
+    def _search_null(self, y: Array, exog: Array) -> Estimates:
+        model, regimes, sample = self.smaller
+        y, exog = (np.ascontiguousarray(values[:, self._skipped :]) for values in (y, exog))
+        return model.family.search(y, exog, regimes, sample.transition_exog[self._skipped :])
 
-    def _observed_fit(self, fits: Estimates, regimes: int) -> Fit:
-        converged = bool(fits.converged[0, regimes - 1])
-        return Fit(self.model, fits.params(0, regimes), self.sample, converged)
+
+def _sized(name: str, model: Model, regimes: Regimes) -> tuple[Model, int]:
+    """The model bound to its chains' sizes, and its number of joint regimes."""
+    return model, check_int(name, regimes, 1)
+
+
+def _first_fit(hypothesis: Hypothesis, fits: Estimates) -> Fit:
+    model, regimes, sample = hypothesis
+    return Fit(model, fits.params(0, regimes), sample, bool(fits.converged[0, -1]))
+
+
+def _from_row(sample: Sample, first: int) -> Sample:
+    if not first:
+        return sample
+    fields = ("y", "exog", "index", "transition_exog")
+    return replace(sample, **{name: getattr(sample, name)[first:] for name in fields})

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from regimetest.base.arguments import check_float
+from regimetest.base.messages import Caution
 from regimetest.base.progress import progress_bar
 from regimetest.models.base import Model
 from regimetest.regimes.ratio.experiment import Experiment, check_model
@@ -98,8 +99,6 @@ def lmc_test(
     >>> round(result.statistic, 2), result.pvalue > 0.05
     (4.81, True)
     """
-    if stop_above is not None:
-        check_float("stop_above", stop_above, 0, 1)
     if bootstrap:
         model = replace(model, min_transition=check_model(model).min_transition or BOOTSTRAP_BOUND)
     experiment = Experiment(
@@ -117,17 +116,29 @@ def lmc_test(
         max_sim=max_sim,
         transition_exog=transition_exog,
     )
+    kind = "Constrained bootstrap" if bootstrap else "Local Monte Carlo"
+    return local_test(experiment, stop_above, progress, f"{kind} likelihood-ratio test")
+
+
+def local_test(
+    experiment: Experiment,
+    stop_above: float | None = None,
+    progress: bool | None = None,
+    method: str = "Local Monte Carlo likelihood-ratio test",
+) -> RegimeTestResult:
+    """Run `experiment` at its null estimate."""
+    if stop_above is not None:
+        check_float("stop_above", stop_above, 0, 1)
     params, most = experiment.null_fit.params, experiment.n_sim
     with progress_bar(most, "LMC test", progress) as bar:
         draws = experiment.simulate(params, bar.update, stop_above)
     early = len(draws) < most and not experiment.rule
-    kind = "Constrained bootstrap" if bootstrap else "Local Monte Carlo"
+    stopped = f"It stopped after {len(draws)} of {most} draws: the p-value is a lower bound."
     return experiment.result(
-        f"{kind} likelihood-ratio test",
+        method,
         experiment.pvalue(draws),
         draws,
         null_params=params,
         lower_bound=early,
-        notes=[f"It stopped after {len(draws)} of {most} draws: the p-value is a lower bound."]
-        * early,
+        notes=[Caution(stopped, "lower bound")] if early else [],
     )

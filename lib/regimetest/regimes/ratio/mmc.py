@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from regimetest.base.inputs import Array
+from regimetest.base.messages import Caution
 from regimetest.base.progress import progress_bar
 from regimetest.models.base import Model
 from regimetest.models.fit import Fit
@@ -112,6 +113,14 @@ def mmc_test(
         max_sim=max_sim,
         transition_exog=transition_exog,
     )
+    return maximised_test(experiment, settings, progress)
+
+
+def maximised_test(
+    experiment: Experiment, settings: Search, progress: bool | None = None
+) -> RegimeTestResult:
+    """Run `experiment` at the null point, near its estimate, that gives the largest p-value."""
+    null, level, budget = experiment.null, experiment.level, settings.budget
     space = NullSpace(experiment.null_fit, settings, experiment.conditional, experiment.permuted)
     params, size = experiment.null_fit.params, experiment.n_search
     with progress_bar(size * budget, "MMC test", progress) as bar:
@@ -134,12 +143,16 @@ def mmc_test(
                 if experiment.pvalue(there) > local:
                     params, draws, pvalue = point, there, experiment.pvalue(there)
     early = ended_by == "stop_above" and pvalue < 1
-    notes = ["The search stopped early: the p-value is a lower bound."] * early
+    notes = []
+    if early:
+        text = "The search stopped early: the p-value is a lower bound."
+        notes.append(Caution(text, "lower bound"))
     if null > 1 and ended_by == "its budget" and pvalue <= level:
-        notes.append(
+        text = (
             f"The search tried {evaluations} points. With {null} regimes under the null, a larger "
             "budget tends to find a larger p-value."
         )
+        notes.append(Caution(text, "budget"))
     details = {"evaluations": evaluations, "ended_by": ended_by, "local_pvalue": local}
     return experiment.result(
         "Maximised Monte Carlo likelihood-ratio test",

@@ -6,23 +6,19 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from regimetest.base.arguments import check_float, check_int
+from regimetest.base.arguments import check_int
 from regimetest.base.inputs import Array
-from regimetest.base.messages import warn
-from regimetest.base.montecarlo import Streams, exceedances, mc_pvalue
-from regimetest.base.parallel import blocks, count_threads, thread_map
-from regimetest.base.progress import progress_bar
-from regimetest.base.sequential import read_n_sim
+from regimetest.base.messages import Caution, warn
 from regimetest.base.ties import describe_ties
 from regimetest.models.base import Model
 from regimetest.models.degenerate import DegenerateWarning, describe
-from regimetest.models.family import Estimates
 from regimetest.models.fit import Fit
-from regimetest.regimes.ratio.draws import LawDraws, simulated_regressors
-from regimetest.regimes.ratio.experiment import NOISE, check_model
+from regimetest.regimes.ratio.experiment import Experiment
+from regimetest.regimes.ratio.lmc import local_test
+from regimetest.regimes.ratio.nesting import Hypothesis, Regimes
 from regimetest.regimes.result import RegimeTestResult
 
-BLOCK = 32  # draws fitted at once
+METHOD = "Monte Carlo test of constant transition probabilities"
 TIED = "The draws have none: check that no regime is made of them."
 DIRECT = (
     "A driver that predicts the series directly, and not through the regimes, also causes a "
@@ -53,6 +49,7 @@ def transition_test(
     transition_exog: Any,
     n_sim: int | str = 99,
     level: float = 0.05,
+    max_sim: int | None = None,
     shocks: Any = None,
     rng: Any = None,
     n_jobs: int = -1,
@@ -81,7 +78,7 @@ def transition_test(
         Regressors of the series' own equation.
     transition_exog : shape (T,) or (T, k)
         Row t drives the move into date t, so lag whatever is not known before then.
-    n_sim, level, shocks, rng, n_jobs, progress
+    n_sim, level, max_sim, shocks, rng, n_jobs, progress
         As for `lmc_test`, but `shocks` cannot be "permuted".
 
     Returns
@@ -105,83 +102,73 @@ def transition_test(
         raise ValueError("One regime has no transitions to test. Give regimes=2 or more.")
     if transition_exog is None:
         raise ValueError("transition_exog is None. Give the series that may drive the transitions.")
-    most, rule = read_n_sim(n_sim, check_float("level", level, 0, 1))
-    threads, streams = count_threads(n_jobs), Streams(rng)
-    model, driven = check_model(model).family.prepare(y, exog, regimes, transition_exog)
-    constant = replace(driven, transition_exog=np.empty((0, 0)), transition_names=())
-
-    def ratios(series: Array, x: Array) -> tuple[Array, list[Estimates]]:
-        series = np.ascontiguousarray(series)
-        fits = [
-            model.family.search(series, x, regimes, s.transition_exog) for s in (constant, driven)
-        ]
-        with np.errstate(invalid="ignore"):
-            twice = 2 * (fits[1].objective[:, -1] - fits[0].objective[:, -1])
-        return np.where(np.isfinite(twice), np.where(twice < NOISE, 0.0, twice), np.nan), fits
-
-    (statistic,), found = ratios(driven.y[None], driven.exog[None])
-    if np.isnan(statistic):
-        raise ValueError("The data are too large or too nearly collinear to fit. Rescale them.")
-    null, alternative = (
-        Fit(model, fits.params(0, regimes), sample, bool(fits.converged[0, -1]))
-        for fits, sample in zip(found, (constant, driven), strict=True)
+    experiment = TransitionExperiment(
+        y,
+        model,
+        regimes,
+        regimes,
+        exog,
+        n_sim=n_sim,
+        shocks=shocks,
+        rng=rng,
+        n_jobs=n_jobs,
+        level=level,
+        max_sim=max_sim,
+        transition_exog=transition_exog,
     )
-    source = LawDraws(null, streams, shocks, simulated_regressors(constant, False, 1))
-    draws = np.empty(0)
-    with progress_bar(most, "Transition test", progress) as bar:
-        for look in rule.looks if rule else [most]:
-            new = np.arange(len(draws), look)
-            parts = thread_map(
-                lambda numbers: ratios(*source.series(null.params, numbers))[0],
-                [
-                    new[part].tolist()
-                    for part in blocks(len(new), min(BLOCK, -(-len(new) // threads)))
-                ],
-                threads,
-                lambda numbers: bar.update(len(numbers)),
-                take_turns=True,
+    result = local_test(experiment, progress=progress, method=METHOD)
+    assert isinstance(result, TransitionTestResult)
+    return replace(result, details=result.details | {"regimes": regimes})
+
+
+class TransitionExperiment(Experiment):
+    """One model, without the drivers and with them."""
+
+    result_type = TransitionTestResult
+
+    def hypotheses(
+        self,
+        null: tuple[Model, Regimes],
+        alternative: tuple[Model, Regimes],
+        y: object,
+        exog: object,
+        drivers: object,
+    ) -> tuple[Hypothesis, Hypothesis]:
+        if self.permuted:
+            raise ValueError(
+                "Permuted draws keep the data's regime path, and with it any effect of the "
+                "drivers. Use shocks='residuals'."
             )
-            draws = np.concatenate([draws, *parts])
-            count = int(exceedances(statistic, draws))
-            pvalue = rule.pvalue(look, count) if rule else mc_pvalue(statistic, draws)
-            if not np.isnan(pvalue):
-                break
-    notes = [f"{ties} {TIED}" for ties in describe_ties(driven)]
-    for name, fit in (("constant", null), ("driven", alternative)):
-        notes += [f"The {name} fit stopped before it converged."] * (not fit.converged)
-        findings = [f"In the {name} fit: {text}" for text in describe(fit.degenerate)]
-        if findings and pvalue <= level:
-            warn(" ".join(findings), DegenerateWarning)
-        notes += findings
-    notes += _other_regimes(null, alternative)
-    if pvalue <= level and not _among(driven.transition_exog, driven.exog):
-        notes.append(DIRECT)
-    return TransitionTestResult(
-        method="Monte Carlo test of constant transition probabilities",
-        statistic=float(statistic),
-        pvalue=pvalue,
-        null_distribution=draws,
-        nobs=null.nobs,
-        null=regimes,
-        alternative=regimes,
-        null_fit=null,
-        alternative_fit=alternative,
-        null_params=null.params,
-        details={"model": repr(model), "regimes": regimes, **source.details},
-        notes=tuple(notes),
-    )
+        regimes = check_int("regimes", null[1])
+        model, driven = null[0].family.prepare(y, exog, regimes, drivers)
+        constant = replace(driven, transition_exog=np.empty((0, 0)), transition_names=())
+        return Hypothesis(model, regimes, constant), Hypothesis(model, regimes, driven)
+
+    def doubts(self, pvalue: float) -> list[Caution]:
+        sample, rejects = self.sample, pvalue <= self.level
+        notes = [Caution(f"{ties} {TIED}", "ties") for ties in describe_ties(sample)]
+        for name, fit in (("constant", self.null_fit), ("driven", self.alternative_fit)):
+            findings = [f"In the {name} fit: {text}" for text in describe(fit.degenerate)]
+            if findings and rejects:
+                warn(" ".join(findings), DegenerateWarning)
+            notes += [Caution(text, "degenerate") for text in findings]
+        notes += _other_regimes(self.null_fit, self.alternative_fit)
+        if rejects and not _among(sample.transition_exog, sample.exog):
+            notes.append(Caution(DIRECT, "direct effect"))
+        return notes
 
 
-def _other_regimes(null: Fit, alternative: Fit) -> list[str]:
+def _other_regimes(null: Fit, alternative: Fit) -> list[Caution]:
     """A caution if some regime shares under half of its dates with its match in the other fit."""
     first, second = null.smoothed.to_numpy()[:, :, None], alternative.smoothed.to_numpy()[:, None]
     shared = 2 * np.minimum(first, second).sum(axis=0) / ((first + second).sum(axis=0) + 1e-9)
     if shared[linear_sum_assignment(shared, maximize=True)].min() >= 0.5:
         return []
-    return [
+    text = (
         "The two fits put their regimes on different dates, so the drivers change what the regimes "
         "are, and not only when they come. Compare null_fit.plot() with alternative_fit.plot()."
-    ]
+    )
+    return [Caution(text, "other regimes")]
 
 
 def _among(drivers: Array, exog: Array) -> bool:
