@@ -205,10 +205,10 @@ def test_a_few_numbers_may_differ_only_with_the_same_code_on_another_processor(
     chapter, monkeypatch
 ):
     def check(changed):
-        values = np.arange(20.0) + 0.5 * (np.arange(20) < changed)
+        values = np.arange(1.0, 21) + 0.015 * (np.arange(20) < changed)
         chapter("check").table("t", pd.Series(values), "T", source="simulated")
 
-    chapter("write").table("t", pd.Series(np.arange(20.0)), "T", source="simulated")
+    chapter("write").table("t", pd.Series(np.arange(1.0, 21)), "T", source="simulated")
     with pytest.raises(store.StaleResult):
         check(1)
     monkeypatch.setattr(store, "arithmetic", lambda: "another")
@@ -218,8 +218,30 @@ def test_a_few_numbers_may_differ_only_with_the_same_code_on_another_processor(
     monkeypatch.setattr(keys, "LIBRARY", "edited")
     with pytest.raises(store.StaleResult):
         check(1)
-    assert store.same_text("p = 0.25", "p = 0.3", lenient=True)
-    assert not store.same_text("keeps, p = 0.1", "rejects, p = 0.05", lenient=True)
+
+
+@pytest.mark.parametrize(
+    ("fresh", "stored", "same"),
+    [
+        ("p = 0.25, 46.2%", "p = 0.27, 46.8%", True),
+        ("p = 0.01, 2 regimes", "p = 0.99, 4 regimes", False),
+        ("p = 0.25", "p = 0.30", False),
+        ("p = 0.04", "p = 0.06", False),
+        ("p = 0.05", "p = 0.06", False),
+        ("74 of 99 agree", "75 of 99 agree", False),
+        ("20000 draws", "20001 draws", False),
+        ("log-likelihood -500.2", "log-likelihood -503.2", False),
+        ("keeps, p = 0.25", "rejects, p = 0.25", False),
+    ],
+)
+def test_the_allowance_is_bounded_and_covers_no_count_or_decision(fresh, stored, same):
+    assert store.same_text(fresh, stored, lenient=True) == same
+    assert not store.same_text(fresh, stored)
+
+
+def test_the_allowance_covers_no_stored_decision_or_failure():
+    for fresh, stored in (True, False), (1.0, 0.0), (30, 31), (np.nan, 0.5), (np.inf, 9.5):
+        assert store.difference([fresh, 2.5], [stored, 2.5], lenient=True)
 
 
 def test_exponents_are_numbers():

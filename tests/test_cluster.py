@@ -1,5 +1,6 @@
 """The runner on a loopback Dask cluster that has the wrong workers, none, or no scheduler."""
 
+import json
 import os
 import subprocess
 import sys
@@ -126,3 +127,60 @@ def test_an_experiments_own_error_is_not_taken_for_the_clusters(empty, tmp_path)
             lambda path, rng: Path(path).read_text(), {"a": str(tmp_path / "absent")}, 1
         )
     assert caught.value.__notes__ == ["In replications 0 to 0 of 'a'."]
+
+
+@pytest.mark.parametrize("deaths", [cluster.RESENDS, cluster.RESENDS + 1])
+def test_a_block_that_dask_gives_up_on_is_sent_again_but_not_for_ever(empty, tmp_path, deaths):
+    empty.scheduler.allowed_failures = 0  # so that Dask gives up at the first lost worker
+    command = [sys.executable, "-m", "dask", "worker", empty.scheduler_address, "--no-nanny"]
+    command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-dashboard"]
+    command += ["--dashboard-address", "127.0.0.1:0", "--local-directory", tmp_path]
+
+    def fatal(folder, rng):
+        if len(os.listdir(folder)) < deaths:
+            Path(folder, str(os.getpid())).touch()
+            os._exit(1)
+        return 7
+
+    (folder := tmp_path / "deaths").mkdir()
+    workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(3)]
+    try:
+        empty.wait_for_workers(3, timeout=120)
+        run = Runner(scheduler=empty.scheduler_address).run
+        if deaths > cluster.RESENDS:
+            with pytest.raises(RuntimeError, match="workers kept dying"):
+                run(fatal, {"a": str(folder)}, 1)
+        else:
+            assert run(fatal, {"a": str(folder)}, 1)["a"].tolist() == [7]
+    finally:
+        for worker in workers:
+            worker.kill()
+            worker.wait()
+    assert len(os.listdir(folder)) == deaths
+
+
+def test_a_chapters_helpers_travel_to_a_worker_that_lacks_them(monkeypatch, tmp_path):
+    import cloudpickle
+
+    import exhibits
+    from exhibits import chain_cases
+    from regimetest.pipeline import Chapter
+    from regimetest.report import style
+
+    def elsewhere(address, jobs, library, done):
+        code = "import sys, pickle; print(pickle.load(sys.stdin.buffer)().tolist())"
+        for position, job in enumerate(jobs):
+            sent = {"input": cloudpickle.dumps(job), "cwd": tmp_path, "stdout": subprocess.PIPE}
+            answer = subprocess.run([sys.executable, "-c", code], check=True, **sent).stdout
+            done(position, json.loads(answer))
+
+    monkeypatch.chdir(Path(__file__).parent)
+    monkeypatch.setattr(style, "use", lambda: None)
+    monkeypatch.setattr("regimetest.studies.runner.run_on_cluster", elsewhere)
+    monkeypatch.setenv("REGIMETEST_SCHEDULER", "tcp://127.0.0.1:1")  # never dialled
+    address = Chapter("05_chain_simulations").scheduler
+    try:
+        there = chain_cases.interval_coverage([4], 2, lengths=[250], scheduler=address)
+    finally:
+        cloudpickle.unregister_pickle_by_value(exhibits)
+    assert there.equals(chain_cases.interval_coverage([4], 2, lengths=[250], checkpoints=tmp_path))

@@ -229,3 +229,41 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bytes(tmp_path, unint
             process.wait()
         cluster.close()
     assert (tmp_path / "out").read_bytes() == uninterrupted
+
+
+CODE = """
+def experiment(n, rng):
+    return rng.normal(loc=1, size=n).sum() + 2
+"""
+EXPLAINED = '''"""A module."""
+def experiment(n, rng):
+    """Its sum."""
+    # Two more.
+    return rng.normal(
+        loc=1, size=n
+    ).sum() + 2  # as said
+'''
+
+
+def test_comments_and_docstrings_change_no_key():
+    def both(text):
+        namespace = {"__name__": "__main__"}
+        exec(text, namespace)
+        return keys.code_digest([text.encode()]), fingerprint(namespace["experiment"])
+
+    assert both(CODE) == both(EXPLAINED)
+    for old, new in ("2", "2.0"), ("loc", "scale"), ("sum", "mean"), ("+", "-"), ("1", "0"):
+        assert not set(both(CODE)) & set(both(CODE.replace(old, new)))
+
+
+def test_the_reader_counts_only_for_an_experiment_that_reads(tmp_path, monkeypatch):
+    import regimetest as rt
+
+    def reading(path, rng):
+        return rt.read_series(path).mean()
+
+    (tmp_path / "datasets").mkdir()
+    monkeypatch.setattr(keys, "PACKAGE", tmp_path)
+    before = fingerprint(moments), fingerprint(reading)
+    (tmp_path / "datasets" / "reader.py").write_text("x = 1")
+    assert fingerprint(moments) == before[0] and fingerprint(reading) != before[1]

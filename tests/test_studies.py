@@ -321,3 +321,18 @@ def test_the_scripts_change_table_4_alone():
     assert len(cells) == 18 and not any(cell.assumed for cell in cells + paper_cells(5))
     assert find_cells([cells[0].name])[0].design.regimes.func is both_regimes
     assert [c.name for c in paper_cells(5, scripts=True)] == [c.name for c in paper_cells(5)]
+
+
+@pytest.mark.parametrize("method", ["literal", "warp"])
+def test_a_truth_may_have_driven_transitions(method):
+    z = np.random.default_rng(0).normal(size=120)
+    y = 8 * (z > 0) + np.random.default_rng(1).normal(size=120)
+    truth = DESIGN.model.fit(y, transition_exog=z, rng=0).params
+    design = Design(DESIGN.model, truth, 120, transition_exog=z)
+    assert np.mean((design.draw(generators(20))[..., 0] > 4) == (z > 0)) > 0.85
+    count = {"literal": 2, "warp": 20}[method]
+    assert rates({"driven": design}, method=method, replications=count, n_sim=19).iloc[0, 0] > 90
+    with pytest.raises(ValueError, match="needs transition_exog"):
+        Design(DESIGN.model, truth, 120)
+    with pytest.raises(ValueError, match="2 are given"):
+        Design(DESIGN.model, truth, 120, transition_exog=np.column_stack([z, z**2]))

@@ -1,15 +1,17 @@
 """Cases 1-9 of the paper on breaks in Markov chains, and the studies run on them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from regimetest.base.inputs import Array
 from regimetest.base.montecarlo import Streams, mc_pvalue
+from regimetest.base.parallel import check_interrupt
 from regimetest.chains import limit
 from regimetest.chains.inference import BreakSearch, select_breaks
 from regimetest.chains.simulation import draw_codes
@@ -42,6 +44,8 @@ CASES: dict[int, tuple[Matrix, ...]] = {
     9: (_INDEPENDENT, _INDEPENDENT_AFTER, _INDEPENDENT),
 }
 
+Limits = Callable[[int, int], tuple[Array, Array]]
+
 
 @dataclass(frozen=True)
 class ChainDesign:
@@ -56,7 +60,7 @@ class ChainDesign:
         count = len(self.matrices)
         return tuple(self.nobs * j // count - 1 for j in range(1, count))
 
-    def draw(self, rng: np.random.Generator) -> Codes:
+    def draw(self, rng: Generator) -> Codes:
         """One sample, which starts in the first matrix's long run."""
         return draw_codes(list(np.array(self.matrices)), self.dates, rng.random(self.nobs))
 
@@ -116,52 +120,62 @@ def _means(
 ) -> pd.DataFrame:
     sizes = list(lengths)
     designs = {(case, nobs): ChainDesign(CASES[case], nobs) for case in cases for nobs in sizes}
-    values = Runner(**where).run(experiment, designs, replications, block=250, title="Chains")
+    values = Runner(**where).run(
+        partial(_block, experiment), designs, replications, block=250, batched=True, title="Chains"
+    )
     index = pd.MultiIndex.from_tuples(list(designs), names=["case", "T"])
     return pd.DataFrame([rows.mean(axis=0) for rows in values.values()], index, list(names))
+
+
+def _block(experiment: Any, design: ChainDesign, generators: Iterable[Generator]) -> list[Any]:
+    """The cache is the block's own, since one of the module's could not travel to a cluster."""
+    limits, rows = cache(_limit), []
+    for rng in generators:
+        check_interrupt()
+        rows.append(experiment(design, rng, limits))
+    return rows
 
 
 def _search(criterion: str = "multinomial", max_breaks: int = MAX_BREAKS) -> BreakSearch:
     return BreakSearch(criterion, np.ones(STATES, dtype=bool), max_breaks, TRIM)
 
 
-@cache
 def _limit(df: int, max_breaks: int) -> tuple[Array, Array]:
     draws = limit.limit_draws(df, max_breaks, TRIM, n_jobs=1, progress=False)
     weights = limit.wdmax_weights(draws, LEVEL)
     return weights, np.asfortranarray(limit.asymptotic_null(draws, weights))
 
 
-def _limit_for(codes: Codes, max_breaks: int) -> tuple[Array, Array]:
-    return _limit(degrees_of_freedom(count_transitions(codes, STATES)), max_breaks)
+def _df(codes: Codes) -> int:
+    return degrees_of_freedom(count_transitions(codes, STATES))
 
 
-def _asymptotic(design: ChainDesign, rng: np.random.Generator) -> list[bool]:
+def _asymptotic(design: ChainDesign, rng: Generator, limits: Limits) -> list[bool]:
     codes, search = design.draw(rng), _search()
-    weights, null = _limit_for(codes, MAX_BREAKS)
+    weights, null = limits(_df(codes), MAX_BREAKS)
     statistics = search.statistics(codes, search.partitions(codes))
     pvalues = mc_pvalue(limit.all_statistics(*statistics, weights), null)
     return [*(pvalues <= LEVEL), select_breaks(pvalues, LEVEL) == len(design.dates)]
 
 
-def _gaussian(design: ChainDesign, rng: np.random.Generator) -> list[bool]:
+def _gaussian(design: ChainDesign, rng: Generator, limits: Limits) -> list[bool]:
     codes = design.draw(rng)
-    null = _limit_for(codes, MAX_BREAKS)[1][:, 0]
+    null = limits(_df(codes), MAX_BREAKS)[1][:, 0]
     statistics = [_search(form, 1).sup_lr(codes)[0] for form in ("gaussian", "gaussian_segment")]
     return [mc_pvalue(statistic, null) <= LEVEL for statistic in statistics]
 
 
 def _monte_carlo(
-    design: ChainDesign, rng: np.random.Generator, n_sim: int, criterion: str, max_breaks: int
+    design: ChainDesign, rng: Generator, limits: Limits, n_sim: int, criterion: str, max_breaks: int
 ) -> Array:
     codes, search = design.draw(rng), _search(criterion, max_breaks)
-    weights, found = _limit_for(codes, max_breaks)[0], search.partitions(codes)
+    weights, found = limits(_df(codes), max_breaks)[0], search.partitions(codes)
     statistics = limit.all_statistics(*search.statistics(codes, found), weights)
     null = limit.all_statistics(*search.null_draws(codes, found, n_sim, Streams(rng)), weights)
     return mc_pvalue(statistics, null) <= LEVEL
 
 
-def _coverage(design: ChainDesign, rng: np.random.Generator) -> list[float]:
+def _coverage(design: ChainDesign, rng: Generator, limits: Limits) -> list[float]:
     codes, search = design.draw(rng), _search(max_breaks=len(design.dates))
     lower, upper = np.transpose(
         search.intervals(codes, search.partitions(codes)[-1].dates, LEVEL, rng)

@@ -72,6 +72,8 @@ class Chapter:
         self._manifest: dict[str, Any] = {"format": MANIFEST_FORMAT, "data": {}, "published": {}}
         self._differences: set[str] = set()  # from the run that the text describes
         style.use()
+        if self.scheduler and "exhibits" in sys.modules:  # workers have only the library
+            require("cloudpickle", "dask").register_pickle_by_value(sys.modules["exhibits"])
         for category in explains:
             warnings.simplefilter("ignore", category)
         if self._mode == "write":

@@ -20,6 +20,8 @@ from regimetest.storage.codec import UnknownName, decode, encode
 FORMAT = 2
 TOLERANCE = 1e-4  # processors round differently, and an optimiser stops within this of its goal
 FEW, FEW_SHARE = 3, 0.2  # how many numbers may differ on another processor: the larger of these
+NEAR, NEAR_SHARE, FARTHEST = 0.02, 0.1, 1.0  # and by how much: two draws of 99, or a tenth up to 1
+LEVELS = (0.01, 0.05, 0.1)  # a number that crosses one may be a p-value, and so a decision
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 _DECIMALS = re.compile(r"(-?\d+\.\d{2,})")
 
@@ -31,7 +33,7 @@ class StaleResult(RuntimeError):
 def save(path: Path, key: str, value: Any, rechecked: bool) -> None:
     """Write `value`, which came from the settings and data whose digest is `key`."""
     plain = encode(value)
-    entry = {"format": FORMAT, "key": key, "library": keys.LIBRARY[:16], "rechecked": rechecked}
+    entry = {"format": FORMAT, "key": key, "library": library(), "rechecked": rechecked}
     project.write(path, _layout({**entry, "checksum": _checksum(plain), "value": plain}) + "\n")
 
 
@@ -54,9 +56,22 @@ def load(path: Path, key: str) -> Any:
     raise StaleResult(f"The stored result {path.stem!r} {problem}. Run `make paper`.")
 
 
+def library() -> str:
+    """A digest of the code that computes: the library's, and that of the chapters' helpers."""
+    return keys.digest([keys.LIBRARY, _helpers_digest(Path.cwd())])
+
+
+@cache
+def _helpers_digest(here: Path) -> str:
+    try:
+        return keys.code_digest(keys.sources(project.root() / "notebooks" / "exhibits"))
+    except FileNotFoundError:  # `here` is outside a checkout
+        return ""
+
+
 def same_library(path: Path) -> bool:
     """Whether the code that is running, with its numpy, scipy and numba, wrote this entry."""
-    return json.loads(path.read_bytes()).get("library") == keys.LIBRARY[:16]
+    return json.loads(path.read_bytes()).get("library") == library()
 
 
 def has_numbers(value: Any) -> bool:
@@ -79,7 +94,7 @@ def arithmetic() -> str:
 
 def maker() -> dict[str, str]:
     """What a manifest keeps of the code and the processor that ran its chapter."""
-    return {"library": keys.LIBRARY[:16], "arithmetic": arithmetic()}
+    return {"library": library(), "arithmetic": arithmetic()}
 
 
 def only_processor_differs(manifest: Mapping[str, Any]) -> bool:
@@ -93,18 +108,42 @@ def only_processor_differs(manifest: Mapping[str, Any]) -> bool:
 
 
 def difference(fresh: Any, stored: Any, lenient: bool = False) -> str | None:
-    """The first place where two values disagree, or None. If `lenient`, a few numbers may."""
-    wrong, numbers = [], 0
+    """The first place where two values disagree, or None.
+
+    If `lenient`, a few numbers may differ a little, but never a count or a decision.
+    """
+    excused, numbers = [], 0
     for ours, theirs in _pairs(fresh, stored):
+        place = f"{ours!r} now, {theirs!r} stored"
         if isinstance(ours, int | float) and isinstance(theirs, int | float):
             numbers += 1
-            slack = TOLERANCE * (isinstance(ours, float) and isinstance(theirs, float))
-            close = math.isclose(ours, theirs, rel_tol=slack, abs_tol=slack)
-            if not (close or (math.isnan(ours) and math.isnan(theirs))):
-                wrong.append(f"{ours!r} now, {theirs!r} stored")
+            if _equal(ours, theirs):
+                continue
+            if not (lenient and _near(ours, theirs)):
+                return place
+            excused.append(place)
         elif not (ours is theirs or ours == theirs):
-            return f"{ours!r} now, {theirs!r} stored"
-    return wrong[0] if len(wrong) > lenient * max(FEW, FEW_SHARE * numbers) else None
+            return place
+    return excused[0] if len(excused) > max(FEW, FEW_SHARE * numbers) else None
+
+
+def _equal(a: float, b: float) -> bool:
+    slack = 0 if _counts(a, b) else TOLERANCE
+    return math.isclose(a, b, rel_tol=slack, abs_tol=slack) or (math.isnan(a) and math.isnan(b))
+
+
+def _near(a: float, b: float) -> bool:
+    room = max(NEAR, min(NEAR_SHARE * abs(b), FARTHEST)) + TOLERANCE
+    return abs(a - b) <= room and not _counts(a, b) and not _crosses_a_level(a, b)
+
+
+def _counts(a: float, b: float) -> bool:
+    """Beyond a million, a float may be whole only because its last digits were not printed."""
+    return all(isinstance(x, int) or (x.is_integer() and abs(x) < 1e6) for x in (a, b))
+
+
+def _crosses_a_level(a: float, b: float) -> bool:
+    return any((a <= level) != (b <= level) for level in LEVELS)
 
 
 def tokens(text: str) -> list[Any]:
@@ -117,7 +156,8 @@ def same_text(fresh: str, stored: str, lenient: bool = False) -> bool:
     """Whether two outputs differ at most in how their numbers were rounded.
 
     A number with two or more decimals may be one unit off in its last place, since the least
-    difference between processors can tip it. Everything else must be equal, spacing aside.
+    difference between processors can tip it, unless it so crosses one of `LEVELS`. Everything else
+    must be equal, spacing aside.
     """
     if lenient and difference(tokens(fresh), tokens(stored), lenient) is None:
         return True
@@ -127,6 +167,7 @@ def same_text(fresh: str, stored: str, lenient: bool = False) -> bool:
     return all(
         a[::-1].index(".") == b[::-1].index(".")
         and abs(int(a.replace(".", "")) - int(b.replace(".", ""))) <= 1
+        and not _crosses_a_level(float(a), float(b))
         for a, b in zip(ours[1::2], theirs[1::2], strict=True)
     )
 

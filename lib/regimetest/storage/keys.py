@@ -13,7 +13,7 @@ import inspect
 import json
 import sys
 import sysconfig
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from importlib.metadata import version
 from numbers import Integral, Real
@@ -25,6 +25,7 @@ import numpy as np
 import pandas as pd
 
 PACKAGE = Path(__file__).resolve().parents[1]
+COMPUTING = ("base", "kernels", "models", "regimes", "chains", "studies")
 INSTALLED = tuple(sysconfig.get_paths()[name] for name in ("stdlib", "purelib", "platlib"))
 # Settings of these names say how the work is done, and never change its result.
 HOW_NOT_WHAT = ("n_jobs", "scheduler", "checkpoints", "progress")
@@ -41,16 +42,46 @@ _FIELDS_IN_0_1 = {
 Parts = Callable[..., list[Any]]
 
 
-def _library_digest() -> str:
-    """Of numpy, scipy and numba's versions, and of our code, but for what only shows results."""
-    total = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "numba"))).encode())
-    for name in sorted(path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py")):
-        if "/exhibits/" in name or not name.startswith(("pipeline/", "report/", "your_data/")):
-            total.update(name.encode() + (PACKAGE / name).read_bytes().replace(b"\r\n", b"\n"))
+def code_digest(texts: Iterable[bytes]) -> str:
+    """A digest of what Python sources do: comments, docstrings and layout do not count."""
+    total = hashlib.sha256()
+    for source in texts:
+        total.update(repr(_syntax(ast.parse(source))).encode())
     return total.hexdigest()
 
 
-LIBRARY = _library_digest()  # taken on import: a later edit does not change the code that runs
+def sources(*folders: Path) -> list[bytes]:
+    """The Python files under some folders, in the same order on every system."""
+    paths = (path for folder in folders for path in folder.rglob("*.py"))
+    return [path.read_bytes() for path in sorted(paths, key=Path.as_posix)]
+
+
+# Read on import, since a later edit does not change the code that runs.
+_SOURCES = sources(*(PACKAGE / folder for folder in COMPUTING))
+
+
+def __getattr__(name: str) -> str:
+    """`LIBRARY` is a digest of the code that computes. It takes a second, so it is made on use."""
+    if name != "LIBRARY":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    versions = " ".join(map(version, ("numpy", "scipy", "numba")))
+    return globals().setdefault(name, digest([versions, code_digest(_SOURCES)]))
+
+
+def _syntax(node: Any) -> Any:
+    """A syntax tree as lists. Unlike `ast.dump`, it is the same in every version of Python."""
+    if isinstance(node, list):
+        return [_syntax(item) for item in node if not _is_docstring(item)]
+    if isinstance(node, ast.Constant):
+        return ascii(node.value)
+    if not isinstance(node, ast.AST):
+        return node
+    parts = ((name, _syntax(value)) for name, value in ast.iter_fields(node))
+    return [type(node).__name__, *(part for part in parts if part[1] not in (None, []))]
+
+
+def _is_docstring(node: Any) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
 def digest(value: Any, *, exact: bool = False) -> str:
@@ -58,9 +89,13 @@ def digest(value: Any, *, exact: bool = False) -> str:
 
     By default it is the same on every machine and Python: floats count to single precision, a
     notebook's function by its source, and any other by its name. With `exact`, every bit and all
-    code count, the library's included, and what cannot be described is an error.
+    code count, `LIBRARY` included, and what cannot be described is an error.
     """
-    text = json.dumps(_describe((LIBRARY, value) if exact else value, (), exact))
+    if exact:
+        value = sys.modules[__name__].LIBRARY, value
+    text = json.dumps(_describe(value, (), exact))
+    if exact and ("datasets" in text or "read_series" in text):  # the value's own code reads data
+        text += code_digest(sources(PACKAGE / "datasets"))
     return hashlib.sha256(text.encode()).hexdigest()[: 64 if exact else 16]
 
 
@@ -147,7 +182,14 @@ def _exact(value: Any, parts: Parts) -> Any:
             "repeated. Draw from the generator that the experiment is given."
         )
     if isinstance(value, CodeType):
-        return parts(value.co_code, value.co_consts, value.co_names, value.co_varnames)
+        steps = [  # with each constant in place of its number, which a docstring would shift
+            (
+                step.opname,
+                value.co_consts[step.arg or 0] if step.opcode in dis.hasconst else step.arg,
+            )
+            for step in dis.get_instructions(value)
+        ]
+        return parts(steps, value.co_names, value.co_varnames, value.co_exceptiontable)
     if isinstance(value, ModuleType):
         return _installed(value.__name__) or parts(_members(value))
     if isinstance(value, property | functools.cached_property):

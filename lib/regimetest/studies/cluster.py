@@ -3,7 +3,7 @@
 import queue
 import time
 import warnings
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +13,7 @@ from regimetest.base.extras import require
 CONNECT_SECONDS = 10.0  # for the scheduler to answer
 PATIENCE_SECONDS = 10.0  # with no worker to use, before we say so
 POLL_SECONDS = 1.0  # between looks at the list of workers
+RESENDS = 2  # of a job that Dask gave up on, as it does when several workers die under one
 
 _CURE = "Install the same regimetest, numpy, scipy and numba there, and restart the workers."
 
@@ -26,7 +27,7 @@ def run_on_cluster(
 ) -> None:
     """Call each job on a worker whose digest is `library`, and `done(position, value)` here.
 
-    The scheduler reruns a lost worker's jobs.
+    A lost worker's jobs are run again, and not for ever: a job may be what kills the workers.
     """
     distributed = require("dask.distributed", "dask")
     dumps = require("cloudpickle", "dask").dumps
@@ -71,6 +72,7 @@ class _Run:
         self._unsent = deque(range(len(payloads)))
         self._sent: dict[Any, int] = {}
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._given_up: Counter[int] = Counter()
         self._refused: set[str] = set()
         self._allowed: list[str] | None = None  # None is every worker, present or to come
         self._last_staffed, self._warned = time.monotonic(), False
@@ -123,6 +125,8 @@ class _Run:
 
     def _collect(self, future: Any, done: Callable[[int, Any], None]) -> None:
         if future.status == "error":
+            if isinstance(future.exception(), require("dask.distributed", "dask").KilledWorker):
+                return self._resend(self._sent.pop(future))
             future.result()  # the job's own error
         with self._connected():
             try:
@@ -138,6 +142,16 @@ class _Run:
         if refused not in self._refused:
             self._refused.add(refused)
             _warn(f"The Dask worker at {refused} has other code, and gets no work. {_CURE}")
+
+    def _resend(self, position: int) -> None:
+        self._given_up[position] += 1
+        if self._given_up[position] > RESENDS:
+            raise RuntimeError(
+                f"Dask gave up {RESENDS + 1} times on one block, whose workers kept dying. It may "
+                "need more memory or time than a worker has: give the workers more, or use a "
+                "smaller `block`. With `checkpoints`, the finished blocks are kept."
+            )
+        self._unsent.append(position)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:

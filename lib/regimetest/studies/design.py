@@ -74,11 +74,13 @@ class Design:
         if not (self.regimes is None or callable(self.regimes)):
             raise TypeError("regimes must be a function (generator, nobs) that returns a path.")
         check_model(self.model)
-        self._family(self.params).check(self.params)
+        if self.params.transition_slopes is not None and self.transition_exog is None:
+            raise ValueError("params has transition_slopes, so the design needs transition_exog.")
         if not np.isin(self.gaps, range(1, self.nobs - 1)).all():
             raise ValueError(f"gaps must be whole numbers from 1 to {self.nobs - 2}.")
         if self.transition_exog is not None and np.shape(self.transition_exog)[:1] != (self.nobs,):
             raise ValueError(f"transition_exog must have a row for each of the {self.nobs} dates.")
+        self._check(self.params)
 
     @property
     def kind(self) -> str:
@@ -103,13 +105,20 @@ class Design:
     @cached_property
     def blank(self) -> Sample:
         """What every series shares: zeros, with the gaps and the drivers."""
-        y = np.zeros((self.nobs, self._family(self.params).check(self.params)))
+        y = np.zeros((self.nobs, self._check(self.params)))
         none = np.empty((self.nobs, 0))
         y[list(self.gaps)] = np.nan
         given = none if self.transition_exog is None else self.transition_exog
         drivers = np.asarray(given, dtype=float).reshape(self.nobs, -1) if np.size(given) else none
         names, driver_names = (tuple(map(str, range(a.shape[1]))) for a in (y, drivers))
         return Sample(y, none, pd.RangeIndex(self.nobs), names, (), drivers, driver_names)
+
+    def _check(self, params: Params) -> int:
+        """Their number of series. A truth without slopes may be fitted with drivers."""
+        drivers = 0
+        if params.transition_slopes is not None:
+            drivers = np.size(self.transition_exog) // self.nobs
+        return self._family(params).check(params, drivers=drivers)
 
     def _family(self, params: Params) -> Family:
         """The model's, with the error law that `params` have."""
@@ -123,7 +132,7 @@ class Design:
     ) -> tuple[Array, Array]:
         """Uniforms for the chain, (B, rows), and shocks, (B, rows, q), with the burn-in."""
         family = self._family(params)
-        shape = BURN_IN + self.nobs, family.check(params)
+        shape = BURN_IN + self.nobs, self._check(params)
         draw = shock_source(law, family.law.shocks(params))
         shocks = np.array([draw(rng, shape) for rng in generators])
         return np.array([rng.random(shape[0]) for rng in generators]), shocks
