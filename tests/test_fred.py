@@ -1,10 +1,12 @@
 """The FRED client and the data stage, against a loopback server that speaks FRED's formats."""
 
 import logging
+import os
 import sys
 import threading
 import time
 import traceback
+import urllib.request
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
@@ -101,6 +103,18 @@ def test_it_reads_values_and_gaps_and_pins_a_vintage(server):
             "api_key": KEY,
         }
     ]
+
+
+def test_a_proxy_for_http_alone_is_used_and_breaks_nothing(server, monkeypatch):
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("HTTP_PROXY", server.url.removesuffix("/fred"))  # the server is its own
+    monkeypatch.setattr(urllib.request, "_opener", None)
+    server.replies = [GOOD]
+    assert fred.download("GDPC1").iloc[0] == 1.5
+    handlers = urllib.request._opener.handlers
+    (proxy,) = [own for own in handlers if isinstance(own, urllib.request.ProxyHandler)]
+    assert list(proxy.proxies) == ["http"]  # an entry of None would break every https address
 
 
 def test_it_retries_with_growing_waits(server):

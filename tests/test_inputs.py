@@ -82,6 +82,42 @@ def test_periods_match_the_days_within_them():
         read_sample(Y[1:], x.drop(QUARTERS[9]))
 
 
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_the_same_dates_match_in_any_unit(zone):
+    dates = QUARTERS.tz_localize(zone)
+    y, x = pd.Series(Y, dates.as_unit("us")), pd.Series(X, dates.as_unit("ns"))
+    np.testing.assert_array_equal(read_sample(y, x).exog[:, 0], X)
+    means = rt.chains.state_values(y, x > 0)
+    np.testing.assert_allclose(means, [Y[X <= 0].mean(), Y[X > 0].mean()])
+    for other in (x.shift(1, freq="D"), x.tz_localize(None if zone else "UTC")):
+        with pytest.raises(ValueError, match="misaligned"):
+            read_sample(y, other)
+
+
+def test_a_dask_frame_keeps_its_dates():
+    dd = pytest.importorskip("dask.dataframe")
+    frame = pd.DataFrame({"gdp": Y, "rate": X}, QUARTERS)
+    lazy, undated = dd.from_pandas(frame, 3), dd.from_pandas(frame.reset_index(names="date"), 3)
+    for y in (lazy["gdp"], lazy[["gdp"]], undated[["date", "gdp"]], lazy[["gdp"]].reset_index()):
+        sample = read_sample(y, lazy[["rate"]])
+        assert sample.index.tolist() == QUARTERS.tolist() and sample.names == ("gdp",)
+        np.testing.assert_array_equal(np.c_[sample.y, sample.exog], np.c_[Y, X])
+        with pytest.raises(ValueError, match="misaligned"):
+            read_sample(y, frame["rate"].shift(1, freq="QS"))
+    assert read_sample(lazy["gdp"].reset_index(drop=True)).index.tolist() == list(range(120))
+
+
+def test_log_growth_is_not_advised_near_zero():
+    macro = pytest.importorskip("statsmodels.datasets.macrodata").load_pandas().data
+    smooth = macro["tbilrate"].rolling(4).mean().dropna()
+    for rate in (smooth, smooth[::-1].to_numpy(), smooth - 2):
+        with pytest.warns(LevelsWarning, match=r"its changes, y.diff\(\); it comes too near zero"):
+            check_sample(rate)
+    for level in ("realgdp", "cpi", "m1", "realinv"):
+        with pytest.warns(LevelsWarning, match=r"100 \* np.log"):
+            check_sample(macro[level])
+
+
 def sessions(days, times):
     return pd.DatetimeIndex([day + pd.Timedelta(time) for day in days for time in times])
 

@@ -149,6 +149,9 @@ def same_labels(first: pd.Index, second: pd.Index) -> bool:
         ours, theirs = theirs, ours
     if isinstance(ours, pd.PeriodIndex) and isinstance(theirs, pd.DatetimeIndex):
         return bool((theirs.tz_localize(None).to_period(ours.freq) == ours).all())
+    if isinstance(ours, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex):
+        # In pandas 2, equals() tells dates in microseconds from the same dates in nanoseconds.
+        return (ours.tz is None) == (theirs.tz is None) and bool((ours == theirs).all())
     return ours is not None and theirs is not None and ours.equals(theirs)
 
 

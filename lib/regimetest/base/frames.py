@@ -17,6 +17,12 @@ def as_pandas(data: Any, years: bool = False) -> Any:
     """
     if data is None or isinstance(data, pd.Series | pd.DataFrame | np.ndarray | list | tuple):
         return data
+    if hasattr(data, "__dask_graph__"):  # narwhals would drop the index, where the dates are
+        computed = data.compute()
+        if isinstance(computed, pd.Series | pd.DataFrame) and _is_numbered(computed.index):
+            computed = computed.reset_index(drop=True)  # each partition may count from 0
+            return _with_dates(computed, years) if computed.ndim == 2 else computed
+        return computed
     import narwhals as nw
 
     table = nw.from_native(data, pass_through=True, allow_series=True)
@@ -26,7 +32,15 @@ def as_pandas(data: Any, years: bool = False) -> Any:
         return _column(table)
     if not isinstance(table, nw.DataFrame):
         return data
-    frame = pd.DataFrame({name: _column(table[name]) for name in table.columns})
+    return _with_dates(pd.DataFrame({name: _column(table[name]) for name in table.columns}), years)
+
+
+def _is_numbered(index: pd.Index) -> bool:
+    return index.names == [None] and index.dtype.kind in "iu" and read_dates(index) is None
+
+
+def _with_dates(frame: pd.DataFrame, years: bool) -> pd.DataFrame:
+    """The frame, with its column of dates as the index."""
     dated = [name for name, column in frame.items() if _holds_dates(column, years)]
     parts = [name for name in frame if name not in dated and period_letter(name)]
     if len(dated) == 1 and heading_key(dated[0]) in YEAR and frame[dated[0]].duplicated().any():
@@ -40,7 +54,7 @@ def as_pandas(data: Any, years: bool = False) -> Any:
 def is_labelled(given: Any, table: Any) -> bool:
     """Whether the rows of `table`, which is ``as_pandas(given)``, have labels of the user's."""
     return isinstance(table, pd.Series | pd.DataFrame) and (
-        table is given or table.index.names[0] is not None
+        table is given or not _is_numbered(table.index)
     )
 
 

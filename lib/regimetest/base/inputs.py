@@ -29,7 +29,7 @@ _quiet = ContextVar("quiet", default=False)
 
 
 class LevelsWarning(UserWarning):
-    """The data look like levels, where growth rates or returns are usual."""
+    """The data look like levels, where changes, growth rates or returns are usual."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -287,9 +287,26 @@ def quiet_levels() -> Iterator[None]:
 
 
 def warn_if_levels(sample: Sample) -> None:
-    """Warn of a series whose changes are tiny beside its spread."""
-    if _quiet.get():
-        return
+    """Warn of each series that `find_levels` finds."""
+    cures = {
+        "growth": "growth rates or returns, such as 100 * np.log(y).diff(), or for a rate in "
+        "percent in its changes, y.diff()",
+        "diff": "changes, y.diff(); it comes too near zero, or below, for growth rates",
+    }
+    for finding, transform in () if _quiet.get() else find_levels(sample):
+        warn(
+            f"{finding} Regimes are usually sought in its {cures[transform]}. If you mean to model "
+            "levels, ignore this.",
+            LevelsWarning,
+        )
+
+
+def find_levels(sample: Sample) -> list[tuple[str, str]]:
+    """For each series whose changes are tiny beside its spread: a sentence, and what would suit it.
+
+    That is "growth", or "diff" if it reaches zero or comes so near that its logarithm jumps there.
+    """
+    found = []
     for name, column in zip(sample.names, sample.y.T, strict=True):
         scaled = column / np.nanmax(np.abs(column))
         changes = np.diff(scaled)
@@ -297,12 +314,25 @@ def warn_if_levels(sample: Sample) -> None:
             continue
         correlation = 1 - np.nanvar(changes) / (2 * np.nanvar(scaled))
         if correlation > 0.97:
-            warn(
+            finding = (
                 f"The series {name!r} looks like levels (its first autocorrelation is about "
-                f"{correlation:.3f}). Regimes are usually sought in growth rates or returns, such "
-                "as 100 * np.log(y).diff(). If you mean to model levels, ignore this.",
-                LevelsWarning,
+                f"{correlation:.3f})."
             )
+            found.append(
+                (finding, "diff" if _nears_zero(scaled[np.isfinite(scaled)]) else "growth")
+            )
+    return found
+
+
+def _nears_zero(values: Array) -> bool:
+    """Whether they reach zero, fall tenfold, or move by far larger shares when they are low."""
+    if values.min() <= 0 or (10 * values < np.maximum.accumulate(values)).any():
+        return True
+    squares = np.diff(np.log(values)) ** 2
+    low = np.minimum(values[1:], values[:-1]) < values.max() / 10
+    if low.all() or not low.any():
+        return False
+    return bool(squares[low].mean() > max(0.05**2, 3 * squares[~low].mean()))
 
 
 def _check_regressors(columns: Array, names: tuple[str, ...], noun: str) -> list[str]:

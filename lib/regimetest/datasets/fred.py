@@ -160,7 +160,8 @@ def _from_api(request: _Request) -> pd.Series | None:
     query = dict(zip(("observation_start", "observation_end"), request.ends))
     if request.vintage:
         query["realtime_start"] = query["realtime_end"] = request.vintage
-    client = require("fredapi", "fred").Fred(api_key="unused")
+    # Fred() would install a proxy for the whole process, a broken one if only HTTP_PROXY is set.
+    client = object.__new__(require("fredapi", "fred").Fred)
     client.root_url = request.url or client.root_url
     # fredapi offers no hook for its transport, which has no time-out and leaks the key in errors.
     client._Fred__fetch_data = observations

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from regimetest.base.calendar import same_labels
 from regimetest.datasets import fred
 from regimetest.datasets.catalogue import CATALOGUE, Entry
 
@@ -60,7 +61,7 @@ class Dataset:
         table = self._entry.transform(self.raw)
         if isinstance(table.index, pd.DatetimeIndex) and len(table):
             for frequency in ("YS", "QS", "MS", "W-MON"):
-                if (regular := table.asfreq(frequency)).index.equals(table.index):
+                if same_labels((regular := table.asfreq(frequency)).index, table.index):
                     table = regular
         return table.iloc[:, 0] if table.shape[1] == 1 else table
 
