@@ -4,6 +4,7 @@
 import ast
 import json
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -19,10 +20,17 @@ FILES = Path(__file__).parent / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
 
 
+def warns(message):
+    return pytest.warns(UserWarning, match=message) if message else nullcontext()
+
+
 @pytest.mark.parametrize("name", EXPECTED)
 def test_the_sample_files(name):
     right = EXPECTED[name]
-    y = read_series(FILES / name, **right["args"])
+    if name.endswith(".parquet"):
+        pytest.importorskip("pyarrow")
+    with warns(right.get("warning")):
+        y = read_series(FILES / name, **right["args"])
     assert (len(y), y.iloc[0], y.iloc[-1]) == tuple(
         right[key] for key in ("length", "first_value", "last_value")
     )
@@ -254,6 +262,9 @@ LAYOUTS = {
     "code above unknown facts": (";BBK.X\nEinheit;%\nGattung;Z\n" + down("{p};{v}", MONTHS), {}, MONTHS, "BBK.X"),
     "flags": ("date,x\n" + down("{p},{v} (p)", YEARS), {}, YEARS, "x"),
 }  # fmt: skip
+# The warning, where a file has values beside those asked for.
+LEFT_OUT = dict.fromkeys(["bls", "bls with labels", "bls across", "eia"], r"whole years \(1\)")
+LEFT_OUT["bls grid"] = r"whole years \(2\)|not months.*\(1: \['HALF1'\]\)"
 
 
 @pytest.fixture
@@ -270,9 +281,11 @@ def check(y, periods):
     assert y.tolist() == [100.5 + i for i in range(len(periods))]
 
 
-@pytest.mark.parametrize(("text", "options", "periods", "name"), LAYOUTS.values(), ids=LAYOUTS)
-def test_other_files_of_those_kinds(read, text, options, periods, name):
-    y = read(text, **options)
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_other_files_of_those_kinds(read, layout):
+    text, options, periods, name = LAYOUTS[layout]
+    with warns(LEFT_OUT.get(layout)):
+        y = read(text, **options)
     check(y, periods)
     assert y.name == name
 
@@ -284,14 +297,15 @@ def test_the_same_in_a_workbook(tmp_path, name):
         cells = [cell.strip() for cell in line.split(",")]
         book.active.append([float(c) if re.fullmatch(r"-?\d+\.?\d*", c) else c for c in cells])
     book.save(tmp_path / "data.xlsx")
-    check(read_series(tmp_path / "data.xlsx", **options), periods)
+    with warns(LEFT_OUT.get(name)):
+        check(read_series(tmp_path / "data.xlsx", **options), periods)
 
 
 @pytest.mark.parametrize(
     ("text", "options", "choices", "periods"),
     [
         (OECD, {"frequency": "quarterly"}, "'DEU', 'FRA'|'FRA', 'DEU'", QUARTERS),
-        (BLS, {}, "'AAA', 'BBB'", QUARTERS),
+        (BLS, {"frequency": "quarterly"}, "'AAA', 'BBB'", QUARTERS),
         (PANEL, {}, "'10001', '10002'", YEARS),
         (WDI, {"column": "Alpha"}, "'GDP', 'CPI'", YEARS),
         (FRENCH, {"column": "Lo 10", "frequency": "monthly"}, "Value W.*Equal W", MONTHS),
@@ -323,7 +337,7 @@ def test_the_advice_gives_one_whole_series(read, text, options, choices, periods
         (BLS, {"column": "BBB"}, "where={'series_id': 'BBB'}"),
         (ONS, {"column": "ABMI", "frequency": "monthly"}, r"\['annual', 'quarterly'\]"),
         (PANEL, {"where": {"firm": "10001"}, "frequency": "monthly"}, "annual, not monthly"),
-        ("d,x\n" + down("{p},{v}", QUARTERS) * 2, {}, r"lines=.*\(2, 9\), \(10, 17\)"),
+        ("d,x\n" + down("{p},{v}", QUARTERS) * 2, {}, r"lines=\(1, 9\).*\(10, 17\)"),
         ("t,x\n" + "".join(f"{43831 + 7 * i},1.5\n" for i in range(9)), {}, "date_format='excel'"),
         ("s,2019Q1,2019Q2,20l9Q3 2019,2019Q4\nx,1,2,3,4\n", {}, "among them is not a date"),
         ("s,2019,2020,2021\nA,1.5,2.5,3.5\nB,1,500.5,2.5,3.5\n", {}, "line 3 has 5 cells"),

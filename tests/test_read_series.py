@@ -3,6 +3,7 @@
 import datetime as dt
 import sys
 import zipfile
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -135,7 +136,8 @@ def test_missing_values_stay_in_place(read, mark):
     text, clean = lines(), series()
     text[3], clean.iloc[2] = f"1951-10-01,{mark}", np.nan
     same(read(text), clean)
-    same(read(text, gaps="drop"), clean.dropna())
+    with pytest.warns(UserWarning, match="1 of the 9 rows were left out"):
+        same(read(text, gaps="drop"), clean.dropna())
 
 
 def test_yahoo(read):
@@ -310,7 +312,9 @@ ONE_YEAR = ["date,x"] + [f"01/{month:02}/1951,{month}" for month in range(1, 13)
 def test_the_error_names_the_line_and_an_option_that_works(read, text, message, option, expected):
     with pytest.raises(ValueError, match=f"data.csv.*{message}"):
         read(text)
-    np.testing.assert_equal(np.ravel(read(text, **option).loc[expected[0]]), [expected[1]])
+    merged = pytest.warns(UserWarning, match="1 of the 10 rows repeat a date")
+    with merged if "duplicates" in option else nullcontext():
+        np.testing.assert_equal(np.ravel(read(text, **option).loc[expected[0]]), [expected[1]])
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from regimetest.base.spacing import is_regular
+from regimetest.base.spacing import is_regular, order_turns
 
 _MONTH_NAMES = (
     "january januar janvier enero",
@@ -95,6 +95,9 @@ _REMARK = re.compile(
 _NUMERIC = ("year", "average", "digits", "fraction")
 _UNITS = {"digits": "month", "average": "year", "fiscal": "year"}
 _MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
+
+# The `date_format` of a Unix time, and how many of its units make a second.
+UNIX = {"unix": 1, "unix_ms": 10**3, "unix_us": 10**6, "unix_ns": 10**9}
 
 YEAR = {"year", "yr", "yy", "yyyy", "jahr", "annee", "année", "año", "ano", "anno"}
 QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre"}
@@ -185,6 +188,8 @@ def from_format(cell: Any, date_format: str) -> dt.datetime | None:
         if date_format == "excel":
             days = float(cell)  # before March 1900, Excel counts a leap day that never was
             return dt.datetime(1899, 12, 30) + dt.timedelta(days + (days < 60))
+        if date_format in UNIX:
+            return dt.datetime(1970, 1, 1) + dt.timedelta(seconds=float(cell) / UNIX[date_format])
         date = dt.datetime.strptime(cell_text(cell), date_format.replace("%q", "%m"))
         return date.replace(month=3 * date.month - 2) if "%q" in date_format else date
     except (ValueError, OverflowError):
@@ -229,7 +234,7 @@ class Dates:
             months = 3
             self.notes.append(
                 f"Dates such as {cell_text(cells[0])!r} were read as quarters, as they run from "
-                "1 to 4 only. For months, give the form, as in date_format='%Y-%m'."
+                f"1 to 4 only. For months, pass date_format={self._form('%m')!r}."
             )
         starts = [
             self._date(row, (number - 1) * months + 1, 1) for row, number in enumerate(numbers)
@@ -238,6 +243,10 @@ class Dates:
 
     def _where(self, row: int) -> str:
         return f"line {self.lines[row]} has the date {cell_text(self.cells[row])!r}"
+
+    def _form(self, part: str) -> str:
+        """The `date_format` of a year and a number that is this `part` of it."""
+        return re.sub(r"\d+", part, re.sub(r"\d{4}", "%Y", cell_text(self.cells[0])), count=1)
 
     def _counts_quarters(self, numbers: list[int]) -> bool:
         """Whether what look like months, with no M or name to say so, start again after 04."""
@@ -267,7 +276,11 @@ class Dates:
         first = self.first_year
         if short and first is None:
             if 0 not in short or 99 not in short or len(set(short)) == 100:
-                example = min(year + (1900 if year > 40 else 2000) for year in short)
+                # They start after their longest break, in the last century that has them all.
+                seen = sorted(set(short))
+                breaks = np.diff(seen, prepend=seen[-1] - 100)
+                latest = dt.date.today().year + 2 - (100 - int(breaks.max()))
+                example = latest - (latest - seen[breaks.argmax()]) % 100
                 raise ValueError(
                     f"{self._where(years.index(short[0]))}, whose year has two digits. Give the "
                     f"data's first year, as in first_year={example}."
@@ -297,8 +310,9 @@ class Dates:
         if any(text in ROMAN for text in texts) or (len(set(self.years)) > 1 and 4 in numbers):
             return 3, numbers
         raise ValueError(
-            f"{self._where(0)}, which may count quarters or months. Write 1951Q2 or 1951M02, or "
-            "for months give the form, as in date_format='%Y:%m'."
+            f"{self._where(0)}, which may count quarters or months. Pass "
+            f"date_format={self._form('%q')!r} for quarters, or date_format={self._form('%m')!r} "
+            "for months."
         )
 
     def _twelfths(self, row: int, digits: str) -> int:
@@ -312,8 +326,8 @@ class Dates:
 
     def _days(self) -> pd.DatetimeIndex:
         either = [row for row, stamp in enumerate(self.stamps) if stamp.form == "either"]
-        if not either or self.dayfirst is not None:
-            return self._ordered(bool(self.dayfirst))
+        if not either:
+            return self._ordered(True)
         parts = {row: self.stamps[row].parts for row in either}
         day = next((row for row in either if int(parts[row]["day"]) > 12), None)
         month = next((row for row in either if int(parts[row]["month"]) > 12), None)
@@ -321,8 +335,16 @@ class Dates:
         if day is not None and month is not None:
             raise ValueError(
                 f"{self._where(day)}, with the day first, but {self._where(month)}, with the "
-                "month first. Write all dates one way: dayfirst= applies to the whole file."
+                "month first. Write all dates one way."
             )
+        if (turn := order_turns(*self._day_numbers())) is not None:
+            raise ValueError(
+                f"{self._where(turn)}, and about there the day and the month change places: the "
+                "dates are evenly spaced only if some have the day first, and others the month. "
+                "Write all dates one way."
+            )
+        if self.dayfirst is not None:
+            return self._ordered(self.dayfirst)
         if len(either) < len(self.stamps) and any(isinstance(c, dt.datetime) for c in self.cells):
             raise ValueError(
                 f"{self._where(either[0])} as text, among real dates. Excel does this when it "
@@ -345,6 +367,16 @@ class Dates:
             "spaces them evenly."
         )
         return options[regular[0]]
+
+    def _day_numbers(self) -> list[Any]:
+        """Each row's day since 1970, with the day first and with the month first; NaN if none."""
+        written = np.array([[int(s.parts["day"]), int(s.parts["month"])] for s in self.stamps]).T
+        either = [stamp.form == "either" for stamp in self.stamps]
+        years, numbers = 12 * (np.array(self.years) - 1970), []
+        for day, month in (written, np.where(either, written[::-1], written)):
+            start = (years + month - 1).astype("datetime64[M]").astype("datetime64[D]")
+            numbers.append(np.where(month <= 12, start.astype(int) + day - 1, np.nan))
+        return numbers
 
     def _ordered(self, dayfirst: bool) -> pd.DatetimeIndex:
         dates = []

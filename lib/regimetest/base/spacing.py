@@ -11,6 +11,13 @@ MAX_ABSENT = 10_000_000
 
 STATA_WEEKS = "%tw"  # 52 a year, counted from 1 January; the last has 8 or 9 days
 _PERIODS = {1: "M", 3: "Q", 12: "Y"}
+# A market's week, by the days on which it is shut, from Monday as 0.
+_TRADING_WEEKS = {
+    (5, 6): "B",
+    (4, 5): pd.offsets.CustomBusinessDay(weekmask="Sun Mon Tue Wed Thu"),
+    (6,): pd.offsets.CustomBusinessDay(weekmask="Mon Tue Wed Thu Fri Sat"),
+}
+_USUAL_STEPS = ((1, 5), (6, 8), (26, 35), (85, 96), (178, 187))  # in days: daily to half-yearly
 
 
 def commonest(steps: Any) -> Any:
@@ -38,7 +45,7 @@ def on_calendar(dates: pd.DatetimeIndex, months: int | None) -> tuple[Any, Any]:
                 weeks, rest = divmod(step, pd.Timedelta(days=7))
                 weekday = int(np.bincount(dates.day_of_week).argmax())
                 return dates, step if rest else pd.offsets.Week(weeks, weekday=weekday)
-            return dates, "B" if (dates.day_of_week < 5).all() else "D"
+            return dates, _daily_step(dates)
         steps = np.diff(dates.year * 12 + dates.month)
         if not steps.any():
             return dates, step
@@ -46,6 +53,28 @@ def on_calendar(dates: pd.DatetimeIndex, months: int | None) -> tuple[Any, Any]:
     if months in _PERIODS:
         return dates.tz_localize(None).to_period(_PERIODS[months]), _PERIODS[months]
     return dates.tz_localize(None).to_period("M").to_timestamp(), f"{months}MS"
+
+
+def _daily_step(dates: pd.DatetimeIndex) -> Any:
+    """Every day, or a market's week if the days on which it is shut have few rows or none."""
+    if (dates.day_of_week < 5).all():
+        return "B"
+    rows = np.bincount(dates.unique().day_of_week, minlength=7)
+    days = np.bincount(pd.date_range(dates[0], dates[-1]).day_of_week, minlength=7)
+    for weekend, step in _TRADING_WEEKS.items():
+        shut = np.isin(np.arange(7), weekend)
+        if days[shut].sum() > 2:
+            if rows[shut].sum() / days[shut].sum() < 0.4 * rows[~shut].sum() / days[~shut].sum():
+                return step
+    return "D"
+
+
+def trading_week(step: Any) -> list[bool] | None:
+    """On which days from Monday to Sunday a market is open, if `step` is a market's day."""
+    for weekend, own in _TRADING_WEEKS.items():
+        if type(step) is type(own) and step == own:
+            return [day not in weekend for day in range(7)]
+    return None
 
 
 def complete_range(index: Any, step: Any) -> pd.Index:
@@ -62,6 +91,9 @@ def following(index: Any, step: Any) -> Any:
     if step == STATA_WEEKS:
         days = np.where(index.day_of_year == 358, 8 + index.is_leap_year, 7)
         return index + pd.to_timedelta(days, unit="D")
+    if week := trading_week(step):
+        days = index.to_numpy().astype("datetime64[D]")
+        return index + (np.busday_offset(days, 1, "backward", week) - days)
     is_period = isinstance(index, pd.PeriodIndex)
     return index + (1 if is_period else pd.tseries.frequencies.to_offset(step))
 
@@ -72,6 +104,43 @@ def is_regular(dates: pd.DatetimeIndex) -> bool:
         return False
     index, step = on_calendar(dates.sort_values(), None)
     return step is not None and bool((following(index, step)[:-1] == index[1:]).all())
+
+
+def order_turns(day_first: Any, month_first: Any) -> int | None:
+    """The row at which dates such as 01/02 change between day first and month first, if they do.
+
+    The arguments are the rows' day numbers under each order, with NaN where there is no such day.
+    They change if a mixture of the orders spaces them evenly, and neither by itself does.
+    """
+    both = np.array([day_first, month_first])
+    moves = np.flatnonzero(np.diff(np.nan_to_num(both)).any(axis=0))
+    if len(moves) < 4:
+        return None
+    steps = both[None, :, moves + 1] - both[:, None, moves]  # from each order to each
+    steps *= np.sign(np.nansum(np.sign(steps)))
+    for least, most in _USUAL_STEPS:
+        # An uneven step is one fault, and a step backwards two.
+        faults = np.where((least <= steps) & (steps <= most), 0.0, np.where(steps > 0, 1.0, 2.0))
+        pure = min(faults[0, 0].sum(), faults[1, 1].sum())
+        enough = min(pure - 2, len(moves) / 5)
+        if faults.min(axis=(0, 1)).sum() <= enough:
+            orders = _best_orders(faults)
+            if faults[orders[:-1], orders[1:], np.arange(len(moves))].sum() <= enough:
+                return int(moves[np.flatnonzero(np.diff(orders))[0]]) + 1
+    return None
+
+
+def _best_orders(faults: Any) -> Any:
+    """The order of each row that makes the fewest `faults` (2, 2, steps), and then changes least."""
+    costs, earlier = np.zeros(2), []
+    for step in np.moveaxis(faults, 2, 0) + 0.01 * (1 - np.eye(2)):
+        totals = costs[:, None] + step
+        costs = totals.min(axis=0)
+        earlier.append(totals.argmin(axis=0))
+    orders = [costs.argmin()]
+    for best in reversed(earlier):
+        orders.append(best[orders[-1]])
+    return np.array(orders[::-1])
 
 
 def absent_dates(dates: Any) -> pd.Index:

@@ -8,13 +8,17 @@ from numbers import Integral
 
 from regimetest.base.dates import DATE, cell_text, heading_key, is_date, match_date
 from regimetest.datasets.files.headings import frequencies
-from regimetest.datasets.files.numbers import is_missing, is_number
+from regimetest.datasets.files.numbers import is_missing, is_number, readings
 from regimetest.datasets.files.table import Table
+from regimetest.datasets.files.timeline import clock_format, heads_clock
 
 MOST_LISTED = 30
 _VALUE = {"obsvalue", "value", "datavalue", "valeur", "wert", "valor"}
-_ATTRIBUTE = re.compile(r"footnote|^obs(status|conf|com$|prebreak)")
-_REMARK = re.compile(r"flag|^(conf)?status$|^(comment|note)s?$|^symbol$")  # unless they are numbers
+# Headings of flags: of words only, or also of whole numbers.
+_REMARK = re.compile(
+    r"flag|footnote|^obs(status|conf|com$|prebreak)|^(conf)?status$|^(comment|note)s?$|^symbol$"
+)
+_CODED_REMARK = re.compile(r"(value)?footnotes?(codes?|refs?|ids?)?|obs(status|conf)")
 _UNIT = re.compile(
     r"(series|country|indicator)(id|name|code)?|key|refarea|geo|location|entity|ticker|vector"
     r"|variable"
@@ -62,6 +66,8 @@ def apply_where(table: Table, where: Mapping[str, object]) -> None:
                 f"The choices for where= are {listed(options[0].values())}."
             )
         kept = [place for place, text in labels.items() if text in hits]
+        things = "rows" if columns else "series"
+        table.notes.append(f"Chose {len(kept)} of {len(labels)} {things} by their {key!r}.")
         if columns:
             table.keep_rows(kept)
             table.keys.update(columns)
@@ -114,6 +120,8 @@ def _series(table: Table, names: dict[int, str], marks: Collection[str]) -> list
             others.append(j)
         elif numbers and not (j == 0 and not table.names[j] and _counts_rows(cells)):
             series.append(j)
+        elif long and keys[j] not in _VALUE and _is_measured(cells):
+            texts.append(j)
         elif (long and keys[j] not in _VALUE) or (table.keys and _is_label(cells)):
             others.append(j)
         else:
@@ -122,8 +130,9 @@ def _series(table: Table, names: dict[int, str], marks: Collection[str]) -> list
         raise ValueError(f"it has dates or labels but no values, in {listed(names.values())}.")
     if series and texts:
         table.cautions.append(
-            f"the columns {listed(names[j] for j in texts)} were left out: they hold text or row "
-            "numbers. To read quietly, name what you want with column=."
+            f"the columns {listed(names[j] for j in texts)} were left out ({len(texts)} of "
+            f"{len(names)}): they hold text or row numbers, or stand beside a long table's values. "
+            "To read quietly, name what you want with column=."
         )
     if others:
         left = listed(names[j] for j in others)
@@ -135,6 +144,19 @@ def _is_label(cells: Sequence[object]) -> bool:
     return len(set(cells)) == 1 and _is_text(cells)
 
 
+def _is_measured(cells: Sequence[object]) -> bool:
+    """Whether a column has too many different numbers for codes or flags."""
+    return sum(map(is_number, set(cells[:1000]))) > max(2, min(len(cells), 40) / 4)
+
+
+def _keeps_time(cells: Sequence[object]) -> bool:
+    """Whether whole numbers move one way, or go round as months and days do."""
+    values = [number for cell in cells[:1000] for number in list(readings(cell).values())[:1]]
+    steps = [b - a for a, b in pairwise(values) if a != b]
+    turns = min(sum(step > 0 for step in steps), sum(step < 0 for step in steps))
+    return not turns or (max(values) <= 366 and 3 * turns <= len(steps))
+
+
 def _counts_rows(cells: Sequence[object]) -> bool:
     first = 1 if cells[0] == "1" else 0
     return all(cell == str(i) for i, cell in enumerate(cells, start=first))
@@ -144,15 +166,19 @@ def _describes(table: Table, j: int, numbers: bool) -> bool:
     """Whether a column holds flags, or the dates or a part of them over again."""
     key, step = heading_key(table.names[j]), len(table.lines) // 50 + 1
     cells = table.columns[j][::step]
-    if _ATTRIBUTE.search(key) or (_REMARK.search(key) and not numbers):
+    whole = not any(re.search(r"[.,]\d", cell_text(cell)) for cell in cells)
+    if _REMARK.search(key) and not numbers:
+        return True
+    if _CODED_REMARK.fullmatch(key) and whole and not _is_measured(table.columns[j]):
+        return True
+    if table.dates and heads_clock(key) and clock_format(cells, headed=True):
         return True
     filled = sum(cell != "" for cell in cells)
     if 2 * sum(map(is_date, cells)) > filled or (not filled and not numbers and "date" in key):
         return True
-    whole = not any(re.search(r"[.,]\d", cell_text(cell)) for cell in cells)
     trend = key == "time" and _counts_rows(table.columns[j])
     if whole and table.dates and key in DATE - {"obs"} and not trend:
-        return True
+        return _keeps_time(table.columns[j])
     pairs = list(zip(map(match_date, cells), map(match_date, (table.dates or [])[::step])))
     years = [a.parts["year"] for a, b in pairs if a and b and a.parts["year"] == b.parts["year"]]
     return len(years) > 0.9 * len(cells) and (len(set(years)) > 1 or "date" in key)
@@ -213,6 +239,11 @@ def choose_frequency(
         )
     if frequency is not None and frequency not in choices:
         raise ValueError(f"it has no {frequency} values. The choices for frequency= are {choices}.")
+    if frequency is None and (lost := sum(kinds[i] != choices[0] for i in filled)):
+        table.cautions.append(
+            f"values for whole years ({lost}) were left out from among the {choices[0]} ones. To "
+            f"read quietly, pass frequency={choices[0]!r}."
+        )
     frequency = frequency or choices[0]
     table.keep_rows([i for i, kind in enumerate(kinds) if kind == frequency])
     table.notes.append(f"Skipped {len(kinds) - len(table.lines)} dates that are not {frequency}.")
@@ -276,7 +307,9 @@ def _refuse_restarts(table: Table) -> None:
         seen.add(date)
     if len(starts) > 1 and 4 * (len(dates) - len(set(dates))) > len(dates):
         spans = [(table.lines[a], table.lines[b - 1]) for a, b in pairwise([*starts, len(dates)])]
-        cure = "Keep one." if table.turned else f"Choose one with lines=, among {listed(spans)}."
+        first = (table.top, spans[0][1])  # with the header
+        cure = f"Choose one, as in lines={first}; the others are {listed(spans[1:])}."
+        cure = "Keep one." if table.turned else cure
         raise ValueError(
             f"the dates start again at {cell_text(dates[starts[1]])!r} on line "
             f"{table.lines[starts[1]]}, so they are duplicates of several series. {cure}"

@@ -26,6 +26,7 @@ TITLE = {"title", "seriestitle", "name", "seriesname", "titel"}
 FACT = re.compile(
     r"unit|decimal|multipl|updat|source|frequen|release|notes?$|comment|currency|scale|nobs|noobs"
     r"|collection|[ck]ategor|format|einheit|dimension|stand ?vom|quelle|dezimal|bemerk"
+    r"|transform|tcode|^factors$"
 )
 FREQUENCIES = {
     "year": "annual",

@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 from regimetest.base.dates import (
     DATE,
     MONTHS,
+    UNIX,
     cell_text,
     from_format,
     heading_key,
@@ -22,7 +23,7 @@ from regimetest.datasets.files.numbers import is_missing, is_number
 from regimetest.datasets.files.reshape import Test, melt, turn
 from regimetest.datasets.files.rows import Cell, Row, Sheet
 from regimetest.datasets.files.table import Table, find_table
-from regimetest.datasets.files.timeline import counts_time, find_dates, unknown_dates
+from regimetest.datasets.files.timeline import counts_time, find_clock, find_dates, unknown_dates
 
 
 def tidy(
@@ -36,16 +37,24 @@ def tidy(
     if not sheet.rows:
         raise ValueError("it is empty.")
 
-    @cache
-    def dated(cell: Cell) -> bool:
-        return from_format(cell, date_format) is not None if date_format else is_date(cell, True)
-
     asked = {item.casefold() for item in wanted if isinstance(item, str)}
-    rows, notes = _with_whole_headers(sheet), list[str]()
+    rows, notes, cautions = _with_whole_headers(sheet), list[str](), list(sheet.cautions)
     if date_column is not False:
         rows = _one_side(rows, date_column, asked)
     if date_column is None and date_format is None:
         rows, notes = join_date_parts(rows)
+    if (
+        date_column is not False
+        and date_format is None
+        and (clock := find_clock(rows, date_column))
+    ):
+        if date_column is not None or not _has_written_dates(rows):
+            date_column, date_format = clock
+            if date_format in UNIX:
+                notes.append(
+                    f"The dates were read as Unix times ({date_format}), which are in UTC."
+                )
+    dated = _test_of_dates(date_format)
     at = None if date_column is False else find_dates(rows, date_column, date_format, dated)
     table = None
     if date_column is None:
@@ -57,14 +66,29 @@ def tidy(
         if at is None and date_format and date_column is not False:
             raise unknown_dates(rows[len(rows) // 2].line, rows[len(rows) // 2].cell(0))
         if at is not None:
-            rows = _one_block(join_times(rows, at), at, dated, frequency, notes)
+            rows = _one_block(join_times(rows, at), at, dated, frequency, notes, cautions)
         table = find_table(rows, sheet.delimiter, at, dated, check_undated=date_column is not False)
-    table.notes[:0] = notes
+    table.notes[:0], table.cautions[:0], table.date_format = notes, cautions, date_format
     if asked & {name.casefold() for name in table.names.values()}:
         return table
     if table.dates is None and date_column is None and len(asked) == len(wanted):
         _refuse_unknown_headings(table)
     return melt(table, frequency)
+
+
+def _test_of_dates(date_format: str | None) -> Test:
+    @cache
+    def dated(cell: Cell) -> bool:
+        return from_format(cell, date_format) is not None if date_format else is_date(cell, True)
+
+    return dated
+
+
+def _has_written_dates(rows: list[Row]) -> bool:
+    """Whether a column holds dates, other than one that every row shares."""
+    dated = _test_of_dates(None)
+    at = find_dates(rows, None, None, dated)
+    return at is not None and not _is_constant(rows, at, dated)
 
 
 def _is_constant(rows: list[Row], at: int, dated: Test) -> bool:
@@ -161,24 +185,37 @@ def _one_side(rows: list[Row], date_column: str | int | None, asked: set[str]) -
 
 
 def _one_block(
-    rows: list[Row], at: int, dated: Test, frequency: str | None, notes: list[str]
+    rows: list[Row],
+    at: int,
+    dated: Test,
+    frequency: str | None,
+    notes: list[str],
+    cautions: list[str],
 ) -> list[Row]:
     """Where a header recurs below the data: the table wanted, or the pages of one table joined."""
     known = {cell: dated(cell) for cell in {row.cell(at) for row in rows}}
     blocks: list[tuple[list[Row], list[Row]]] = []  # titles with a header, and the rows below
     above: list[Row] = []
+    remarks = set[int]()
     for is_data, group in groupby(rows, lambda row: known[row.cell(at)]):
         run = list(group)
         if not is_data:
             above = run
             continue
-        if not blocks or _opens_table(above, run[0], at):
+        if blocks and _only_remarks(above, run, blocks[-1][1], at):
+            cautions.append(
+                f"the {len(run)} rows from line {run[0].line}, under {above[0].text()[:50]!r}, "
+                "repeat earlier dates with no numbers, and were left out."
+            )
+            notes.extend(f"Skipped line {row.line}: {row.text()}" for row in above)
+            remarks.update(row.line for row in above + run)
+        elif not blocks or _opens_table(above, run[0], at):
             blocks.append((above, run))
         else:
             blocks[-1][1].extend(above + run)
         above = []
     if len(blocks) < 2 or not _opens_table(blocks[0][0][-1:], blocks[0][1][0], at):
-        return rows
+        return [row for row in rows if row.line not in remarks]
     dates = [[row.cell(at) for row in body if known[row.cell(at)]] for _, body in blocks]
     kept = [block for block, cells in zip(blocks, dates) if frequency in frequencies(cells)]
     kept = kept or blocks
@@ -199,6 +236,14 @@ def _one_block(
     if len(kept) < len(blocks):
         notes.append(f"Skipped {len(blocks) - len(kept)} tables of other frequencies.")
     return joined + above * (kept[-1] is blocks[-1])
+
+
+def _only_remarks(above: list[Row], run: list[Row], earlier: list[Row], at: int) -> bool:
+    """Whether the rows under these titles only flag earlier dates, as a block of revisions does."""
+    if not above or any(is_number(c) for row in run for j, c in enumerate(row.cells) if j != at):
+        return False
+    observed = {row.cell(at) for row in earlier if any(map(is_number, row.cells[at + 1 :]))}
+    return any(row.cell(at) in observed for row in run)
 
 
 def _opens_table(above: list[Row], first: Row, at: int) -> bool:

@@ -17,7 +17,7 @@ from regimetest.datasets.files.headings import FREQUENCIES
 from regimetest.datasets.files.layouts import tidy
 from regimetest.datasets.files.numbers import Numbers
 from regimetest.datasets.files.rows import Sheet, read_sheet
-from regimetest.datasets.files.spacing import arrange
+from regimetest.datasets.files.spacing import arrange, complete_rows
 
 _SHORT = {"a": "annual", "y": "annual", "yearly": "annual", "annually": "annual"}
 _SHORT |= dict.fromkeys(("s", "h", "semiannual"), "half-yearly")
@@ -44,11 +44,12 @@ def read_series(
     delimiter: str | None = None,
     encoding: str | None = None,
 ) -> pd.Series | pd.DataFrame:
-    """Read time series from a CSV, TSV, Excel or Stata file of up to 25 MB and 500,000 rows.
+    """Read time series from a CSV, Excel, Stata or Parquet file of up to 25 MB and 500,000 rows.
 
     The encoding, delimiter, layout, decimal mark, form of the dates and frequency are found from
     the file. The dates may run down or across, or form a grid of years by months. Where the file is
-    ambiguous, the error names the line, the option that settles it, and the choices.
+    ambiguous, the error names the line, the option that settles it, and the choices. A warning
+    counts any rows or series that are left out, other than by your own choice among them.
 
     Parameters
     ----------
@@ -69,19 +70,21 @@ def read_series(
     first_year : int, optional
         The first year that a two-digit year may stand for.
     date_format : str, optional
-        A `strptime` format, in which %q is the quarter, or "excel" for Excel's day numbers.
+        A `strptime` format, in which %q is the quarter, "excel" for Excel's day numbers, or "unix",
+        "unix_ms", "unix_us" or "unix_ns" for times since 1970.
     decimal : {".", ","}, optional
     missing : str, float or list of these
         Marks for a missing value, beside the usual ones (".", "NA", "#N/A", ...).
     duplicates : {"error", "first", "last", "mean"}
-        What to keep of rows with one date. First and last are in the order of the file.
-    gaps : {"error", "fill", "drop"}
-        Where dates are absent, "fill" inserts NaN. "drop" accepts the gaps, and also drops the
-        rows that have a missing value. A market's holidays are not an error.
+        Which value to keep of rows with one date. First and last are in the order of the file.
+    gaps : {"error", "fill", "keep", "drop"}
+        Where dates are absent, "fill" inserts NaN, and "keep" takes the rows as they are. "drop"
+        also drops the rows in which any series is missing. A market's holidays are not an error.
     sheet : str or int, optional
-        The name or position of a workbook's sheet.
+        The name or position of a workbook's sheet. A hidden one is read only if it is given.
     lines : (int, int or None), optional
-        The first and last line to read, from 1, header included.
+        The first and last line to read, from 1, header included. A name in `column` is also sought
+        above them.
     delimiter, encoding : str, optional
         Of a text file.
 
@@ -105,7 +108,7 @@ def read_series(
     Freq: QS-JAN, Name: BIP, dtype: float64
     """
     check_choice("duplicates", duplicates, ("error", "first", "last", "mean"))
-    check_choice("gaps", gaps, ("error", "fill", "drop"))
+    check_choice("gaps", gaps, ("error", "fill", "keep", "drop"))
     if frequency is not None:
         frequency = _SHORT.get(str(frequency).casefold(), str(frequency).casefold())
         check_choice("frequency", frequency, tuple(_DAYS))
@@ -132,8 +135,11 @@ def read_series(
     file = Path(path).expanduser()
     try:
         source = read_sheet(file, sheet=sheet, encoding=encoding, delimiter=delimiter)
-        source = source if lines is None else _between(source, *lines)
-        table = tidy(source, date_column, date_format, frequency, items or ())
+        part = source if lines is None else _between(source, *lines, items or ())
+        table = tidy(part, date_column, date_format, frequency, items or ())
+        if len(part.rows) < len(source.rows):
+            table.notes.append(f"Chose {len(part.rows)} of {len(source.rows)} lines.")
+        date_format = table.date_format
         choose.apply_where(table, where or {})
         chosen = choose.choose_columns(table, items, marks)
         mixed = not date_format and choose.choose_frequency(
@@ -152,14 +158,25 @@ def read_series(
         if table.dates is not None:
             dates = Dates(table.lines, table.dates, dayfirst, first_year, date_format, table.notes)
             frame.index, months = dates.read()
-            said, any_order = (table.notes, table.cautions), table.reshaped or choose.is_long(table)
-            frame = arrange(frame, table.lines, months, duplicates, gaps, *said, any_order)
+            any_order = table.reshaped or choose.is_long(table)
+            frame = arrange(
+                frame, table.lines, months, duplicates, gaps, table.notes, table.cautions, any_order
+            )
             frame = frame.rename_axis("date")
         elif gaps == "drop":
-            frame = frame.dropna()
+            frame = frame[complete_rows(frame, table.lines, table.cautions)]
         if table.reshaped:
             frame = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
-            frame = frame.dropna(axis=1, how="all") if column is None else frame
+            if column is None and (empty := list(frame.columns[frame.count() == 0])):
+                frame = frame.drop(columns=empty)
+                said = f"({len(empty)}: {choose.listed(empty)})."
+                if frequency and mixed:
+                    table.notes.append(f"Left out the series with no {frequency} values {said}")
+                else:
+                    table.cautions.append(
+                        f"series with no values were left out {said} To read quietly, name what "
+                        "you want with column=."
+                    )
         if frequency and not mixed:
             _check_frequency(frame.index, frequency)
     except ValueError as error:
@@ -177,9 +194,19 @@ def read_series(
     return frame.iloc[:, 0] if single else frame
 
 
-def _between(sheet: Sheet, first: int, last: int | None) -> Sheet:
+def _between(sheet: Sheet, first: int, last: int | None, wanted: Sequence[object]) -> Sheet:
+    """These lines, under the header above them if only that has the names wanted."""
     end = float("inf") if last is None else last
-    return replace(sheet, rows=[row for row in sheet.rows if first <= row.line <= end])
+    rows = [row for row in sheet.rows if first <= row.line <= end]
+    names = {item.casefold() for item in wanted if isinstance(item, str)}
+    headers = [
+        row
+        for row in sheet.rows
+        if names and row.line <= end and names <= {str(cell).casefold() for cell in row.cells}
+    ]
+    if headers and headers[-1].line < first:
+        rows.insert(0, headers[-1]._replace(line=first))
+    return replace(sheet, rows=rows)
 
 
 def _check_frequency(index: pd.Index, frequency: str) -> None:

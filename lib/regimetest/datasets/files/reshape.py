@@ -59,7 +59,8 @@ def turn(rows: list[Row], dated: Test, at: int | None, delimiter: str | None) ->
         if other.cell(min(dates)) == row.cell(min(dates)) and _row_of_dates(other, dated):
             raise ValueError(
                 f"it has dates across line {row.line}, and again across line {other.line}. Choose "
-                f"one table: lines=({row.line}, {other.line - 1}) or lines=({other.line}, None)."
+                f"one table: lines=({row.line}, {other.line - 1}) or "
+                f"lines=({other.line}, {rows[-1].line})."
             )
     body = [other for other in rows[start:] if count(other)] or [
         other for other in rows[start:] if re.match(r"-?\d", str(other.cell(max(dates))))
@@ -230,10 +231,15 @@ def melt(table: Table, frequency: str | None) -> Table:
     name = next(iter(next(titled, {}).values()), "value" if keys else "")
     last = max(table.columns) + 1
     left = [name for j, name in table.names.items() if j not in used and j not in keys]
-    table.notes.append(
-        f"The grid of years by {'quarters' if len(order) == 4 else 'months'} was read as one series"
-        + (f", without the columns {left}." if left else ".")
-    )
+    periods, own = ("quarters", "quarterly") if len(order) == 4 else ("months", "monthly")
+    table.notes.append(f"The grid of years by {periods} was read as one series.")
+    if left and frequency is None:
+        table.cautions.append(
+            f"columns that are not {periods} were left out ({len(left)}: {left}). To read quietly, "
+            f"pass frequency={own!r}."
+        )
+    elif left:
+        table.notes.append(f"Left out the columns {left}, which are not {periods}.")
     return replace(
         table,
         lines=[j if table.turned else table.lines[row] for row, j in cells],

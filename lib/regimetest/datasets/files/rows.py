@@ -1,4 +1,4 @@
-"""Text, Excel and Stata files as numbered rows of cells."""
+"""Text, Excel, Stata and Parquet files as numbered rows of cells."""
 
 import codecs
 import csv
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from regimetest.base.calendar import read_dates
 from regimetest.base.dates import is_date
 from regimetest.base.extras import require
 from regimetest.datasets.files.numbers import is_number
@@ -23,7 +24,7 @@ MAX_UNPACKED_BYTES = 100_000_000
 MAX_ROWS = 500_000
 MAX_SHEET_CELLS = 20_000_000  # of the rectangle around a sheet's values, which calamine allocates
 
-Cell = str | float | dt.datetime  # "" when empty; only Excel and Stata hold numbers and dates
+Cell = str | float | dt.datetime  # "" when empty; a text file holds no numbers or dates
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -35,7 +36,7 @@ _MARKS = {
 _WIDE_SPACE = "  "
 _DELIMITERS = ("\t", ";", "|", ",", _WIDE_SPACE, " ")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
-_FORMATS = "Save the table as CSV, .xlsx or .dta."
+_FORMATS = "Save the table as CSV, .xlsx, .dta or Parquet."
 
 
 class Row(NamedTuple):
@@ -60,6 +61,7 @@ class Sheet:
     rows: list[Row]
     delimiter: str | None = None
     guessed_encoding: bool = False
+    cautions: tuple[str, ...] = ()
 
 
 def read_sheet(
@@ -79,6 +81,8 @@ def read_sheet(
         raise ValueError("it is not an Excel workbook, so it has no sheets. Leave out sheet=.")
     if re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", raw):
         return _read_stata(raw)
+    if raw.startswith(b"PAR1") and b"\0" in raw:
+        return _read_parquet(raw)
     text, guessed = _decode(raw, encoding)
     if re.match(r"\s*(<!doctype|<html|<\?xml|<table|\{\s*\"|\[\s*[{\[])", text, re.IGNORECASE):
         raise ValueError(f"it holds HTML, XML or JSON (from a failed download?). {_FORMATS}")
@@ -120,7 +124,9 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, bool]:
                 f"line {line} is not {encoding or 'UTF-8 or Windows-1252'} text. Name the file's "
                 "code page, as in encoding='cp1250' or encoding='shift_jis'."
             )
-    raise ValueError(f"it is not text, Excel or Stata (if compressed, unpack it). {_FORMATS}")
+    raise ValueError(
+        f"it is not text, Excel, Stata or Parquet (if compressed, unpack it). {_FORMATS}"
+    )
 
 
 def _split(lines: list[str], delimiter: str, strict: bool = True) -> Iterator[Row]:
@@ -178,7 +184,7 @@ def _clean(value: Any) -> Cell:
     if isinstance(value, str):
         text = " ".join(value.split())
         return text[2:-1] if text.startswith('="') and text.endswith('"') else text
-    if pd.isna(value):
+    if pd.isna(value) is True:
         return ""
     if isinstance(value, dt.date):
         return value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
@@ -195,7 +201,8 @@ def _read_excel(raw: bytes, sheet: str | int | None) -> Sheet:
     calamine = require("python_calamine", "excel")
     try:
         with calamine.load_workbook(io.BytesIO(raw)) as book:
-            names = book.sheet_names
+            names, visible = book.sheet_names, calamine.SheetVisibleEnum.Visible
+            hidden = [own.name for own in book.sheets_metadata if own.visible != visible]
             grids = {
                 name: book.get_sheet_by_index(i).to_python(skip_empty_area=False)
                 for i, name in enumerate(names)
@@ -205,11 +212,29 @@ def _read_excel(raw: bytes, sheet: str | int | None) -> Sheet:
         raise ValueError(f"the workbook is damaged or locked ({error}). {_FORMATS}") from None
     if not grids:
         raise ValueError(f"it has no sheet {sheet!r}. Its sheets are {names}.")
-    found = [name for name in grids if _has_series(_numbered(grids[name][:1000]))] or list(grids)
+    filled = [name for name in grids if _has_series(_numbered(grids[name][:1000]))]
+    found, cautions = list(grids), []
+    if sheet is None:
+        unseen = [name for name in filled if name in hidden]
+        found = [name for name in filled if name not in hidden]
+        if unseen and not found:
+            raise ValueError(
+                f"only its hidden sheets {unseen} hold series. Read one with sheet={unseen[0]!r}."
+            )
+        found = found or [name for name in grids if name not in hidden] or list(grids)
+        if unseen:
+            cautions.append(
+                f"hidden sheets with numbers were left out ({len(unseen)}: {unseen}). To read "
+                f"quietly, pass sheet={found[0]!r}."
+            )
+    elif isinstance(sheet, int) and set(hidden) & set(names[: sheet + 1]):
+        cautions.append(f"sheet {sheet} is {found[0]!r}, as the hidden sheets {hidden} count too.")
     if len(found) > 1:
-        raise ValueError(f"the data may be in any of the sheets {found}. Choose one with sheet=.")
+        raise ValueError(
+            f"the data may be in any of the sheets {found}. Choose one, as in sheet={found[0]!r}."
+        )
     _check_length(len(grids[found[0]]))
-    return Sheet(_numbered(grids[found[0]]))
+    return Sheet(_numbered(grids[found[0]]), cautions=tuple(cautions))
 
 
 def _has_series(rows: list[Row]) -> bool:
@@ -257,9 +282,38 @@ def _read_stata(raw: bytes) -> Sheet:
         frame = pd.read_stata(io.BytesIO(raw), convert_categoricals=False)
     except Exception as error:  # the reader raises many types
         raise ValueError(f"the Stata file is damaged ({error}). {_FORMATS}") from None
-    for name in frame.select_dtypes("float32"):  # 0.1, as Stata shows it, not 0.100000001
-        frame[name] = frame[name].to_numpy().astype(str).astype(float)
-    # Line n is observation n.
+    return _from_frame(frame)
+
+
+def _read_parquet(raw: bytes) -> Sheet:
+    arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
+    try:
+        size = parquet.read_metadata(io.BytesIO(raw))
+        _check_length(size.num_rows)
+        if size.num_rows * size.num_columns > MAX_SHEET_CELLS:
+            raise ValueError(
+                f"it is too large: the limit is {MAX_SHEET_CELLS:,} cells. Read it with pandas "
+                "and pass the Series."
+            )
+        frame = pd.read_parquet(io.BytesIO(raw), engine="pyarrow")
+    except (arrow.ArrowException, OSError) as error:
+        raise ValueError(f"the Parquet file is damaged ({error}). {_FORMATS}") from None
+    if frame.columns.nlevels > 1:
+        frame.columns = pd.Index([" ".join(map(str, name)).strip() for name in frame.columns])
+    if frame.index.names == [None] and read_dates(frame.index) is not None:
+        frame = frame.rename_axis("date")
+    if frame.index.names != [None] or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    return _from_frame(frame)
+
+
+def _from_frame(frame: pd.DataFrame) -> Sheet:
+    """The names are on line 0, so that line n is observation n."""
     _check_length(len(frame))
-    records = frame.astype(object).itertuples(index=False, name=None)
-    return Sheet([Row(0, list(frame.columns)), *_numbered(records)])
+    columns = [
+        # 0.1 in single precision is 0.1, as Stata shows it, and not 0.100000001.
+        column.astype(str).astype(float) if column.dtype == "float32" else column
+        for _, column in frame.items()
+    ]
+    records = zip(*(column.astype(object) for column in columns))
+    return Sheet([Row(0, [_clean(str(name)) for name in frame.columns]), *_numbered(records)])

@@ -14,6 +14,7 @@ from regimetest.base.spacing import (
     complete_range,
     following,
     on_calendar,
+    trading_week,
 )
 
 USUAL_CLOSURE = 4  # weekdays in a row that pass without a warning, as on 11-14 September 2001
@@ -43,25 +44,50 @@ def arrange(
         index = _align_weeks(index, line, step, notes)
     frame = frame.iloc[order].set_axis(index)
     if index.has_duplicates:
-        frame, line = _merge(frame, line, duplicates)
+        frame, line = _merge(frame, line, duplicates, cautions)
     elif not (dates.is_monotonic_increasing or dates.is_monotonic_decreasing):
         turn = np.flatnonzero((dates[1:] > dates[:-1]) != (dates[-1] > dates[0]))[0] + 1
         said = f"{lines[turn]} ({label(dates[turn])}) is out of order. The rows were sorted."
         (notes if any_order else cautions).append(("Line " if any_order else "line ") + said)
     if gaps == "drop":
-        filled = frame.notna().all(axis=1).to_numpy()
+        filled = complete_rows(frame, line, cautions)
         frame, line = frame[filled], line[filled]
-        if frame.empty:
-            raise ValueError("no row has a value in every column. Choose fewer with column=.")
     if step is not None:
         frame = _close_gaps(frame, line, step, gaps)
-    if step == "B" and gaps == "error":
-        _report_closures(frame.index, line, notes, cautions)
+    if (week := trading_week(step)) and gaps == "error":
+        _report_closures(frame, line, week, notes, cautions)
     if isinstance(frame.index, pd.PeriodIndex):
         starts = frame.index.to_timestamp().as_unit("us")
         even = len(frame) == len(complete_range(frame.index, step))
         frame.index = pd.DatetimeIndex(starts.to_numpy(), freq=f"{step}S" if even else None)
     return frame
+
+
+def complete_rows(frame: pd.DataFrame, line: Any, cautions: list[str]) -> Any:
+    """Which rows have every value, as ``gaps="drop"`` wants; and a caution that counts the rest."""
+    filled = frame.notna().all(axis=1).to_numpy()
+    if not filled.any():
+        raise ValueError(
+            "no row has a value in every column. Choose fewer with column=, or pass gaps='keep'."
+        )
+    if not filled.all():
+        caution = (
+            f"{(~filled).sum()} of the {len(frame)} rows were left out for a missing value, the "
+            f"first on line {line[filled.argmin()]}."
+        )
+        if lost := frame[~filled].count().sum():
+            caution += (
+                f" Most are missing in {frame.count().idxmin()!r}, and {lost} values of other "
+                "series went with them. To keep those, choose series with column=, or pass "
+                "gaps='keep'."
+            )
+        cautions.append(caution)
+    return filled
+
+
+def _join(frame: pd.DataFrame) -> str:
+    """The option that takes these rows as consecutive, and loses none of their values."""
+    return "gaps='keep'" if frame[frame.isna().any(axis=1)].count().any() else "gaps='drop'"
 
 
 def _align_weeks(index: Any, line: Any, step: Any, notes: list[str]) -> Any:
@@ -81,15 +107,24 @@ def _align_weeks(index: Any, line: Any, step: Any, notes: list[str]) -> Any:
     return aligned
 
 
-def _report_closures(index: Any, line: Any, notes: list[str], cautions: list[str]) -> None:
+def _report_closures(
+    frame: pd.DataFrame, line: Any, week: list[bool], notes: list[str], cautions: list[str]
+) -> None:
     """Say how many weekdays have no row, and warn of what holidays would hardly explain."""
-    days = index.values.astype("datetime64[D]")
-    absent = np.busday_count(days[:-1], days[1:]) - 1
+    index = frame.index
+    days = index.to_numpy().astype("datetime64[D]")
+    extra = np.flatnonzero(~np.is_busday(days, week))
+    if extra.size:
+        notes.append(
+            f"Rows on a weekend, which were kept as trading days: {extra.size}, the first on line "
+            f"{line[extra[0]]} ({label(index[extra[0]])})."
+        )
+    absent = np.busday_count(days[:-1] + 1, days[1:], week)
     if not absent.any():
         return
-    count = f"{absent.sum()} of the {absent.sum() + len(index)} weekdays"
+    count = f"{absent.sum()} of the {absent.sum() + len(index) - extra.size} weekdays"
     notes.append(f"There is no row for {count}. The rows were taken as consecutive trading days.")
-    cure = "Pass gaps='fill' to insert missing values, or gaps='drop' if the market was closed."
+    cure = f"Pass gaps='fill' to insert missing values, or {_join(frame)} if the market was closed."
     if absent.max() > USUAL_CLOSURE:
         row = absent.argmax()
         cautions.append(
@@ -100,11 +135,16 @@ def _report_closures(index: Any, line: Any, notes: list[str], cautions: list[str
         cautions.append(f"{count} are absent, which is many for holidays. {cure}")
 
 
-def _merge(frame: pd.DataFrame, line: Any, duplicates: str) -> tuple[pd.DataFrame, Any]:
+def _merge(
+    frame: pd.DataFrame, line: Any, duplicates: str, cautions: list[str]
+) -> tuple[pd.DataFrame, Any]:
     if duplicates == "error":
         row = np.flatnonzero(frame.index.duplicated())[0]
         first, second = sorted(line[row - 1 : row + 1])
-        cure = "If they are of one series, pass duplicates='first', 'last' or 'mean' to keep one."
+        cure = (
+            "If they are of one series, keep one value with duplicates='first', duplicates='last' "
+            "or duplicates='mean'."
+        )
         if (repeats := frame.index.duplicated().sum()) > max(3, len(frame) / 4):
             cure = (
                 f"So do {repeats - 1} more rows: the file holds several series, or its dates lack "
@@ -116,37 +156,51 @@ def _merge(frame: pd.DataFrame, line: Any, duplicates: str) -> tuple[pd.DataFram
         )
     keep: Any = "last" if duplicates == "last" else "first"  # the sort kept the file's order
     kept = ~frame.index.duplicated(keep)
-    return frame.groupby(level=0).mean() if duplicates == "mean" else frame[kept], line[kept]
+    cautions.append(
+        f"{(~kept).sum()} of the {len(frame)} rows repeat a date, such as "
+        f"{label(frame.index[kept.argmin()])}. Only the {duplicates} value of each date was kept."
+    )
+    return frame.groupby(level=0).agg(duplicates), line[kept]  # each passes over missing values
 
 
 def _close_gaps(frame: pd.DataFrame, line: Any, step: Any, gaps: str) -> pd.DataFrame:
     index: Any = frame.index
-    expected = following(index, step)[:-1]
+    expected, week = following(index, step)[:-1], trading_week(step)
     broken = np.flatnonzero(expected != index[1:])
-    if not broken.size:
-        return frame.set_axis(complete_range(index, step))
-    if gaps == "drop":
+    if not broken.size and len(complete := complete_range(index, step)) == len(index):
+        return frame.set_axis(complete)
+    if gaps in ("drop", "keep"):
         return frame
     if gaps == "fill":
-        if isinstance(step, pd.Timedelta) and (index[-1] - index[0]) / step > 1e7:
-            raise ValueError("gaps='fill' would make over ten million rows. Use gaps='drop'.")
+        if obstacle := _why_not_filled(index, line, step):
+            raise ValueError(f"{obstacle}. Pass {_join(frame)} to take the rows as consecutive.")
         complete = complete_range(index, step)
-        for row in np.flatnonzero(~index.isin(complete))[:1]:
-            raise ValueError(
-                f"line {line[row]} ({label(index[row])}) is off the calendar of the other rows, so "
-                "the gaps cannot be filled. Correct it, or pass gaps='drop'."
-            )
-        return frame.reindex(complete)
-    if step == "B":  # markets close for holidays
+        return frame.reindex(complete if index.isin(complete).all() else complete.union(index))
+    if week:  # markets close for holidays
         broken = broken[(index[broken + 1] - index[broken]).days > LONGEST_CLOSURE]
     elif isinstance(step, pd.Timedelta) and step.days == 0 and np.mean(expected == index[1:]) > 0.6:
         broken = np.unique(index.searchsorted(absent_dates(index))) - 1  # and they close at night
     for row in broken[:1]:
         more = f", and {len(broken) - 1} more" if len(broken) > 1 else ""
+        cure = f"{_join(frame)} to take the rows as consecutive"
+        if not _why_not_filled(index, line, step):
+            cure = f"gaps='fill' to insert missing values, or {cure}"
         raise ValueError(
             f"there is a gap in the dates: line {line[row]} is {label(index[row])} and line "
             f"{line[row + 1]} is {label(index[row + 1])}, where {label(expected[row])} should "
-            f"follow{more}. Pass gaps='fill' to insert missing values, or gaps='drop' to take the "
-            "rows as consecutive."
+            f"follow{more}. Pass {cure}."
         )
     return frame
+
+
+def _why_not_filled(index: Any, line: Any, step: Any) -> str | None:
+    if isinstance(step, pd.Timedelta) and (index[-1] - index[0]) / step > 1e7:
+        return "filling the gaps would make over ten million rows"
+    if trading_week(step):  # a market may open on a weekend
+        return None
+    for row in np.flatnonzero(~index.isin(complete_range(index, step)))[:1]:
+        return (
+            f"line {line[row]} ({label(index[row])}) is off the calendar of the other rows, so "
+            "the gaps cannot be filled"
+        )
+    return None

@@ -8,13 +8,12 @@ from regimetest.base.dates import DATE, MONTHS, cell_text, heading_key
 from regimetest.datasets.files.headings import CODE, FACT, TITLE, period_in_year
 from regimetest.datasets.files.numbers import EXCEL_ERRORS, is_missing, is_number
 from regimetest.datasets.files.rows import Cell, Row
-from regimetest.datasets.files.timeline import counts_days, unknown_dates
+from regimetest.datasets.files.timeline import clock_format, counts_days, unknown_dates
 
 NOTE = re.compile(
     r"[#*©]|\(?\d\)|sources?\b|notes?\b|copyright|(last )?updated|downloaded", re.IGNORECASE
 )
 _NEAR_NUMBER = re.compile(r"[-+<>~]?\d*[.,]\d+ ?\S{0,3}$")  # such as 1.5* or 1.5 (p)
-_CHOOSE = "or choose the table, header included, with lines=(first, last)"
 
 
 @dataclass
@@ -24,6 +23,7 @@ class Table:
     `labels` holds what else the file says of each column, by heading. `keys` are the columns that
     `where` used. If `turned`, the dates ran across the file and a column's position is its line.
     If `reshaped`, the dates are shared with other series, so a series need not span them all.
+    `top` is the first line of the titles and the header.
     """
 
     lines: list[int]
@@ -35,7 +35,9 @@ class Table:
     labels: dict[str, dict[int, str]] = field(default_factory=dict)
     where: dict[str, object] = field(default_factory=dict)
     keys: set[int] = field(default_factory=set)
+    top: int = 1
     date_position: int = 0
+    date_format: str | None = None
     turned: bool = False
     reshaped: bool = False
 
@@ -82,15 +84,16 @@ def find_table(
     header = _find_header(above, at, used)
     if header and header.cells[0] == "#" and len(header.cells) != len(body[0].cells):
         header = None  # a comment, in a file whose columns are parted by spaces
-    table = Table([row.line for row in body], None, {}, {}, date_position=at or 0)
+    table = Table([row.line for row in body], None, {}, {}, top=rows[0].line, date_position=at or 0)
     taken = set(table.lines)
     for row in rows[inside[0] : inside[-1]]:
         if row.line not in taken:
             _skip_inner(row, header, at, table)
     if at is None and len(used) == 1 and body[-1].line - body[0].line >= len(body):
-        line = min(set(range(body[0].line, body[-1].line)) - taken)
+        empty = set(range(body[0].line, body[-1].line)) - taken
         table.cautions.append(
-            f"line {line} has no value and was skipped. If one is missing, write NA."
+            f"line {min(empty)} has no value and was skipped ({len(empty)} in all). If one is "
+            "missing, write NA."
         )
     for row in above + below:
         if not header or row.line != header.line:
@@ -138,7 +141,7 @@ def _undated_rows(rows: list[Row]) -> list[int]:
         rule = not "".join(map(str, cells)).strip("-")  # under a header, or a row of no units
         return any(map(is_number, cells)) or (not rule and all(map(is_missing, cells)))
 
-    inside = [i for i, row in enumerate(rows) if fits(row)]
+    inside = [i for i, row in enumerate(rows) if row.line and fits(row)]
     if inside and _is_default_header(rows[inside[0]]):
         inside = inside[1:]
     span = range(inside[0], inside[-1] + 1) if inside else ()
@@ -169,7 +172,7 @@ def _find_header(above: list[Row], at: int | None, used: list[int]) -> Row | Non
         levels = [row for row in above[-4:-1] if all(row.cell(j) != "" for j in used)]
         if len(levels) > 1 and lead(above[-1]) in DATE:
             return _join_levels(levels, used)
-    if above and _is_default_header(above[-1]):
+    if above and (above[-1].line == 0 or _is_default_header(above[-1])):
         return above[-1]
     rows = [row for row in above if names(row)]
     facts = [row for row in rows if FACT.search(lead(row))]
@@ -200,11 +203,12 @@ def _skip_inner(row: Row, header: Row | None, at: int | None, table: Table) -> N
     repeated = header is not None and row.cells == header.cells
     remark = len(text) == 1 and not re.search(r"\d", text[0])
     if not (repeated or remark or re.match(r"#(?![A-Z/0]+[!?]?$|#+$)", text[0])):
-        cell = cell_text(row.cell(at or 0))
+        cell, last = cell_text(row.cell(at or 0)), max(n for n in table.lines if n < row.line)
         raise ValueError(
             f"line {row.line} ({row.text()[:60]!r}) is among the data, but "
             + (f"{cell!r} is not a date" if cell else "it has no date")
-            + f". Correct or delete it, {_CHOOSE}."
+            + ". Correct or delete it. If the table ends above it, pass "
+            f"lines=({table.top}, {last})."
         )
     table.notes.append(f"Skipped line {row.line}: {row.text()}")
 
@@ -219,6 +223,9 @@ def _skip_outer(
     fact = at is not None and row.line < table.lines[0] and (key in CODE or FACT.search(key))
     if fact or (header and row.line < header.line):
         return
+    # No choice of lines leaves out a row between the header and the data.
+    between = header and row.line < table.lines[0]
+    choice = "" if between else f", or pass lines=({table.top}, {table.lines[-1]})"
     if lead.casefold() in EXCEL_ERRORS | {"#n/a"}:  # a failed date, not a comment
         lead = ""
     if at is None:
@@ -230,12 +237,12 @@ def _skip_outer(
             raise ValueError(
                 f"line {row.line} ({row.text()[:60]!r}) has numbers, but "
                 + (f"{lead!r} is not a date" if lead else "no date")
-                + f". Correct or delete it, {_CHOOSE}."
+                + f". Correct or delete it{choice}."
             )
     if suspect:
         table.cautions.append(
             f"line {row.line} ({row.text()[:60]!r}) is not an observation and was skipped. "
-            "To skip it quietly, choose the table with lines=(first, last)."
+            f"To read quietly, delete it{choice}."
         )
 
 
@@ -288,6 +295,12 @@ def _check_undated(table: Table) -> None:
             or all(re.search(r"\d\d", c) and not is_number(c) for c in counts)
         ):
             raise unknown_dates(table.lines[0], cells[0])
+        elif not name and counts in (sorted(counts), sorted(counts, reverse=True)):
+            if form := clock_format(cells, headed=True):
+                table.cautions.append(
+                    "the first column was read as a series. If it holds Unix times, pass "
+                    f"date_column={j} and date_format={form!r}; if not, date_column=False."
+                )
 
 
 def _refuse_split_decimals(table: Table) -> None:

@@ -5,10 +5,64 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from regimetest.base.dates import DATE, YEAR, cell_text, heading_key, is_date, match_date
+from regimetest.base.dates import (
+    DATE,
+    UNIX,
+    YEAR,
+    cell_text,
+    from_format,
+    heading_key,
+    is_date,
+    match_date,
+)
 from regimetest.datasets.files.headings import frequencies
-from regimetest.datasets.files.numbers import is_number
+from regimetest.datasets.files.numbers import is_number, readings
 from regimetest.datasets.files.rows import Cell, Row
+
+_CLOCK_HEADING = re.compile(
+    r"(open|close|start|end|trade|event|created)?(unix|epoch)?(date)?(time(stamp)?|ts?|at)?"
+    r"(unix|epoch|utc)?([mun]?s|(milli)?sec(ond)?s?)?"
+)
+_COMPACT = {10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}  # by their number of digits
+
+
+def find_clock(rows: list[Row], wanted: str | int | None) -> tuple[int, str] | None:
+    """The position and the `date_format` of a column of Unix times, or of the one `wanted`."""
+    top = rows[:2000]
+    data = [i for i, row in enumerate(top) if sum(map(is_number, row.cells)) > 1]
+    for j in range(len(top[data[-1]].cells) if data else 0):
+        cells = [row.cell(j) for row in top[data[0] :] if is_number(row.cell(j))]
+        keys = {heading_key(row.cell(j)) for row in top[: data[0]]} - {""}
+        asked = j == wanted or (isinstance(wanted, str) and heading_key(wanted) in keys)
+        if 2 * len(cells) > len(data) and (wanted is None or asked):
+            if form := clock_format(cells, asked or any(map(heads_clock, keys))):
+                return j, form
+    return None
+
+
+def heads_clock(key: str) -> bool:
+    """Whether a heading, such as open_time, says that its numbers are times."""
+    return key in DATE or (len(key) > 1 or key == "t") and bool(_CLOCK_HEADING.fullmatch(key))
+
+
+def clock_format(cells: Sequence[Cell], headed: bool) -> str | None:
+    """The `date_format` of numbers that are times, up to a date from 1973 to 2100.
+
+    Unless `headed` as times they must look it: mostly a whole number of minutes apart, one way.
+    """
+    values = [readings(cell).get(".", 0.0) for cell in cells]
+    largest = max(map(abs, values), default=0)
+    compact = _COMPACT.get(len(f"{largest:.0f}"), "") if str(largest)[:2] in ("19", "20") else ""
+    if compact and all(from_format(cell, compact) for cell in cells):
+        return compact if headed else None
+    for form, per_second in UNIX.items():
+        if 1e8 <= largest / per_second < 4.2e9:
+            steps = [round((b - a) / per_second) for a, b in pairwise(values) if a != b]
+            one_way = max(sum(step > 0 for step in steps), sum(step < 0 for step in steps))
+            minutes = sum(step != 0 and step % 60 == 0 for step in steps)
+            ticks = len(steps) > 3 and min(one_way, minutes) > 0.9 * len(steps)
+            return form if headed or ticks else None
+    return None
 
 
 def find_dates(
@@ -119,6 +173,8 @@ def unknown_dates(line: int, cell: Cell) -> ValueError:
     if serial:
         form = "'excel' if these are Excel's day numbers"
         form = "'%Y%q' for quarters or " * bool(re.fullmatch(r"(1[89]|20)\d\d[1-4]", text)) + form
+    elif clock := clock_format([cell], headed=True):
+        form = repr(clock)
     return ValueError(
         f"line {line} has {text!r} where a date should be, in a form that is not known. Describe "
         f"it, as in date_format={form}, name the dates with date_column=, or pass "
