@@ -21,7 +21,7 @@ from regimetest.base.messages import Caution, warn
 from regimetest.base.spells import Calendar
 from regimetest.models.fit import Fit
 from regimetest.models.linear.ar import SwitchingAR
-from regimetest.regimes.cycles.index import common_signs, drift, standardized
+from regimetest.regimes.cycles.index import common_signs, dates_per_year, drift, standardized
 from regimetest.regimes.cycles.result import Cycles
 
 MODEL = SwitchingAR(0, "mean", penalty=1, missing="skip")
@@ -91,7 +91,7 @@ def date_cycles(
     if periods_per_year is not None:
         periods_per_year = check_int("periods_per_year", periods_per_year, 1)
     elif dates is not None:
-        periods_per_year = _periods_per_year(dates)
+        periods_per_year = dates_per_year(dates)
     else:
         periods_per_year = 4
         notes.append("The data have no dates, and were taken as quarterly: see periods_per_year.")
@@ -143,12 +143,6 @@ def _read(growth: object) -> tuple[pd.DataFrame, pd.Index | None, list[str]]:
     no_regressors = np.empty((len(table), 0))
     warn_if_levels(Sample(table.to_numpy(), no_regressors, table.index, tuple(table.columns), ()))
     return table, dates, short
-
-
-def _periods_per_year(dates: pd.Index) -> int:
-    stamps = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
-    step = stamps.to_series().diff().median()
-    return max(round(pd.Timedelta(days=365.25) / step), 1)
 
 
 def _named(chosen: Sequence[str | int], growth: object) -> list[str]:

@@ -8,6 +8,13 @@ TREND_YEARS = 10
 NORMAL_MAD = 0.6745  # the median of |z| for a standard normal z
 
 
+def dates_per_year(dates: pd.Index) -> int:
+    """4 for quarters, 12 for months, and so on."""
+    stamps = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
+    step = stamps.to_series().diff().median()
+    return max(round(pd.Timedelta(days=365.25) / step), 1)
+
+
 def robust_scale(deviations: pd.DataFrame) -> pd.Series:
     """Each column's standard deviation about 0, from its median size.
 
