@@ -1,35 +1,30 @@
-"""Plots of business cycles, and of two chains side by side."""
+"""The plot of dated business cycles."""
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from regimetest.report import style
-from regimetest.report.regimes import draw_series, plot_series, time_axis
+from regimetest.report.regimes import draw_series, plot_regimes, time_axis
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 def plot_cycles(
-    activity: pd.Series, smoothed: pd.Series, filtered: pd.Series, recessions: object, title: str
+    activity: pd.Series, probabilities: pd.DataFrame, recessions: object, title: str, ax: object
 ) -> "Figure":
-    """The index of activity, above the probabilities of recession."""
-    panels = pd.DataFrame({"Index of activity": activity, "Probability": smoothed})
-    figure = plot_series(panels, recessions)
-    ax = figure.axes[1]
+    """The index of activity, above the smoothed and the filtered probability of recession."""
+    data = activity.to_frame("Index of activity")
+    figure = plot_regimes(data, probabilities, recessions, shown=[0], ax=ax)
+    panel = figure.axes[-1] if ax is None else np.ravel(ax)[-1]
+    smoothed = next(line for line in panel.lines[::-1] if line.get_label() == "Regime 0")
     with style.context():
-        ax.lines[0].set(label="Smoothed", linewidth=1.3, zorder=3)
+        smoothed.set(label="Smoothed", zorder=3)
         look = {**style.line(1), "linewidth": 0.8, "label": "Filtered"}
-        draw_series(ax, time_axis(filtered.index)[0], filtered.to_numpy(), **look)
-        _as_probability(ax, title)
+        draw_series(panel, time_axis(data.index)[0], probabilities.iloc[:, 1].to_numpy(), **look)
+        panel.set_title(title)
+        above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        panel.legend(handles=[smoothed, panel.lines[-1]], ncols=2, **above)
     return figure
-
-
-def _as_probability(ax: "Axes", title: str) -> None:
-    """Scale and title a panel of probabilities, with a legend of its labelled lines."""
-    ax.set(ylim=(-0.04, 1.04), yticks=[0, 0.5, 1], ylabel="Probability")
-    ax.set_title(style.plain(title), usetex=False)
-    lines = [line for line in ax.lines if not str(line.get_label()).startswith("_")]
-    ax.legend(handles=lines, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, ncols=2)

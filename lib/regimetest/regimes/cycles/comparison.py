@@ -156,7 +156,7 @@ class ChainSynchronization(Reportable):
     def cautions(self) -> tuple[str, ...]:
         """Those of the tests, and other explanations of what was found."""
         notes = [
-            Caution(f"Test of {null!r}: {note}", kind_of(note))
+            Caution(f"Test of {null!r}: {note}", kind_of(note), getattr(note, "cure", ""))
             for null, test in zip(self.table.index, self.tests, strict=True)
             for note in test.cautions
             if test.pvalue <= self.level or kind_of(note) != "degenerate"
@@ -171,8 +171,11 @@ class ChainSynchronization(Reportable):
             notes.append(Caution(text, "volatility regimes"))
         return (*notes, *other_explanations(self.fit))
 
-    def plot(self, recessions: object = None) -> "Figure":
-        """A figure of the series as tested, above each chain's probabilities."""
+    def plot(self, recessions: object = None, *, ax: object = None) -> "Figure":
+        """A figure of the series as tested, above each chain's probabilities.
+
+        `recessions` are shaded. `ax` is an Axes for each panel, or one for both probabilities.
+        """
         from regimetest.report.regimes import plot_regimes
 
         samples = [test.null_fit.sample for test in self.tests[:2]]
@@ -182,7 +185,7 @@ class ChainSynchronization(Reportable):
             for name, regime, test in zip(self.names, self.regime_names, self.tests, strict=False)
         ]
         data = pd.DataFrame(series)
-        return plot_regimes(data, self.probabilities, recessions, names=titles, shown=[0, 1])
+        return plot_regimes(data, self.probabilities, recessions, names=titles, shown=[0, 1], ax=ax)
 
     def to_frame(self) -> pd.DataFrame:
         """The same as `table`."""

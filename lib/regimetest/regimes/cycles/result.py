@@ -78,8 +78,7 @@ class Cycles(Reportable):
     def conclusion(self) -> str:
         """What was found, in plain words."""
         calendar, low = Calendar.of(self.growth.index), self.probability > 0.5
-        doubted = {"no cycle", "slow growth"} & set(map(kind_of, self.cautions))
-        what = "the low regime" if doubted else "recession"
+        what = "the low regime" if self._doubted else "recession"
         sentences = [
             f"Of {calendar.count(len(low))}, {low.sum()} are more likely than not in {what}: "
             f"{calendar.name(low, most=12)}.",
@@ -117,19 +116,21 @@ class Cycles(Reportable):
         rows = [spells.score(probability, reference) for probability in kinds.values()]
         return pd.DataFrame(rows, pd.Index(list(kinds), name="probability"))
 
-    def plot(self, recessions: object = None) -> "Figure":
-        """A figure of the index and the probabilities. `recessions` are shaded, and scored."""
+    def plot(self, recessions: object = None, *, ax: object = None) -> "Figure":
+        """A figure of the index and the probabilities. `recessions` are shaded, and scored.
+
+        `ax` is two Axes to draw on, or one for the probabilities alone.
+        """
         from regimetest.report.cycles import plot_cycles
 
-        title = "Recession"
-        if {"no cycle", "slow growth"} & set(map(kind_of, self.cautions)):
-            title = "Low regime (not clearly recession)"
+        title = "Low regime, not clearly recession" if self._doubted else "Recession"
         if recessions is not None:
             reference = spells.on_index(recessions, self.growth.index)
             if reference.notna().any():
                 brier = spells.score(self.probability, reference)["brier"]
-                title += f": Brier score {brier:.3f} against the shaded dates"
-        return plot_cycles(self.activity, self.probability, self.filtered, recessions, title)
+                title += f": Brier score {brier:.3f}"
+        both = pd.concat([self.probability, self.filtered], axis=1)
+        return plot_cycles(self.activity, both, recessions, title, ax)
 
     def to_frame(self) -> pd.DataFrame:
         """`turning_points`, with the dates as a reader would name them."""
@@ -149,3 +150,7 @@ class Cycles(Reportable):
         tables = {"Turning points": self.to_frame(), "Mean growth": self.means}
         tables = {caption: table for caption, table in tables.items() if len(table)}
         return Summary("Business cycles", facts, tables, (self.conclusion, *self.cautions))
+
+    @property
+    def _doubted(self) -> bool:
+        return any(kind_of(note) in ("no cycle", "slow growth") for note in self.cautions)

@@ -208,7 +208,7 @@ def synchronization_test(
     if n_sim is None:
         n_sim = "auto" if by_chains else 99
     run, streams = choose_test(test, level, n_sim, options), Streams(rng)
-    model = _model(model, by_chains, {"switching": switching, "lags": lags, "missing": missing})
+    model = _model(model, method, {"switching": switching, "lags": lags, "missing": missing})
     bound, sample = model.family.prepare(y, exog, 4, options.get("transition_exog"))
     _check_series(model, sample)
     if by_chains:
@@ -226,20 +226,26 @@ def synchronization_test(
     return replace(result, series_tests=tuple(own))
 
 
-def _model(model: Model | None, by_chains: bool, chosen: dict[str, Any]) -> Model:
+def default_model(method: str, **options: Any) -> SwitchingAR:
+    """The model of `synchronization_test` when it is given none."""
+    model = SwitchingAR(**options)
+    if method == "paper":
+        return model
+    law = "t" if "variance" in model.switching else "normal"  # otherwise the data are clipped
+    return replace(model, penalty=1, distribution=law)
+
+
+def _model(model: Model | None, method: str, chosen: dict[str, Any]) -> Model:
     """The user's model, or the default one with the `chosen` options."""
     chosen = {name: value for name, value in chosen.items() if value is not None}
     if model is None:
-        default = SwitchingAR(**chosen)
-        if not by_chains:
-            return default
-        law = "t" if "variance" in default.switching else "normal"  # else the data are clipped
-        return replace(default, penalty=1, distribution=law)
+        return default_model(method, **chosen)
     for name in chosen:
         raise ValueError(f"{name} is for the default model. Set it in yours, or leave yours out.")
     if getattr(check_model(model), "chains", None):
         raise ValueError("Give a model without chains=: method='chains' sets them itself.")
-    if by_chains and not (isinstance(model, LinearModel) and model.transitions == "free"):
+    plain = isinstance(model, LinearModel) and model.transitions == "free"
+    if method == "chains" and not plain:
         raise ValueError(
             "method='chains' takes a SwitchingAR or a SwitchingRegression, with free transitions."
         )

@@ -1,0 +1,165 @@
+"""How often each method of `synchronization_test` gives each verdict, in percent.
+
+    python benchmarks/synchronization.py [--replications 300] [--n-sim 99] [--warp]
+        [--methods chains paper] [--designs 0 1 ...] [--correlations 0 0.5] [--checkpoints DIR]
+
+Unless its name says otherwise, a design has Table 2's parameters: means 0 and 2, standard deviations
+1 and 2, staying probabilities 0.9, an AR coefficient of 0.1, normal errors and T = 200.
+
+With --warp each replication makes one draw for each test, and the draws are pooled over the
+replications (Giacomini, Politis and White, 2013). Otherwise each is a whole call, which stops
+drawing once a test cannot reject.
+"""
+
+import argparse
+import json
+import time
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+import regimetest as rt
+from regimetest.base.montecarlo import mc_pvalue
+from regimetest.regimes.cycles.chains import Comparison
+from regimetest.regimes.cycles.comparison import VERDICTS
+from regimetest.regimes.ratio.experiment import Experiment
+from regimetest.regimes.ratio.synchronization import HYPOTHESES, default_model
+
+T, BURN_IN, LEVEL = 200, 100, 0.05
+
+
+class Design(NamedTuple):
+    link: str  # "one", "independent", "lead", "noise" (the second has no regimes) or "none"
+    stays: tuple[float, float] = (0.9, 0.9)
+    ar: float = 0.1
+    df: float | None = None
+    outlier: bool = False  # both fall by 15 and rebound by 12, as in 2020
+    cycles: bool = False  # recessions of -3, volatility that halves midway, and switching="mean"
+    single: bool = False  # one series, whose mean has the first chain and variance the second
+
+
+RECESSIONS = {"stays": (0.95, 0.75), "outlier": True, "cycles": True}
+DESIGNS = {
+    "one chain": Design("one"),
+    "independent": Design("independent"),
+    "second is noise": Design("noise"),
+    "lead of two dates": Design("lead"),
+    "one chain, stays 0.9 and 0.5": Design("one", (0.9, 0.5)),
+    "independent, stays 0.9 and 0.5": Design("independent", (0.9, 0.5)),
+    "one chain, AR 0.9": Design("one", ar=0.9),
+    "independent, AR 0.9": Design("independent", ar=0.9),
+    "one chain, t(4) and 2020": Design("one", df=4, outlier=True),
+    "independent, t(4) and 2020": Design("independent", df=4, outlier=True),
+    "cycles: one chain": Design("one", **RECESSIONS),
+    "cycles: independent": Design("independent", **RECESSIONS),
+    "cycles: none, AR 0.4": Design("none", ar=0.4, **RECESSIONS),
+    "one series: one chain": Design("one", single=True),
+    "one series: independent": Design("independent", single=True),
+    "one series: constant variance": Design("noise", single=True),
+}
+
+
+def chain(g, stays, length):
+    path, uniforms = np.zeros(length, dtype=int), g.random(length)
+    for t in range(1, length):
+        path[t] = path[t - 1] if uniforms[t] < stays[path[t - 1]] else 1 - path[t - 1]
+    return path
+
+
+def simulate(design, correlation, seed):
+    g, n = np.random.default_rng(seed), BURN_IN + T
+    first, other = (chain(g, design.stays, n) for _ in range(2))
+    second = {"one": first, "independent": other, "lead": np.roll(first, 2)}.get(design.link, 0)
+    states = np.column_stack(np.broadcast_arrays(first * (design.link != "none"), second))
+    shocks = g.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], n)
+    if design.df:
+        shocks *= np.sqrt((design.df - 2) / g.chisquare(design.df, (n, 1)))
+    if design.cycles:
+        means, deviations = -3 * states, np.where(np.arange(n) < n - T / 2, 1.4, 0.7)[:, None]
+    elif design.single:
+        means, deviations, shocks = 2 * states[:, :1], 1 + states[:, 1:], shocks[:, :1]
+    else:
+        means, deviations = 2 * states, 1 + states
+    y = (means + lfilter([1], [1, -design.ar], deviations * shocks, axis=0))[BURN_IN:]
+    if design.outlier:
+        y[-15:-13] += [[-15], [12]]
+    return y
+
+
+def whole_call(y, method, switching, seed, n_sim):
+    options = {"n_sim": n_sim, "stop_above": LEVEL, "rng": seed, "n_jobs": 1}
+    return rt.synchronization_test(y, method=method, switching=switching, **options).verdict
+
+
+def one_draw(y, method, switching, seed):
+    """The statistic and one draw of each of the method's tests; each series' own come first."""
+    model = default_model(method, **({"switching": switching} if switching else {}))
+    options = {"n_sim": 1, "rng": seed, "n_jobs": 1}
+    if method == "chains":
+        pair = Comparison.of(*model.family.prepare(y, None, 4))
+        experiments = [pair.switches(0, **options), pair.switches(1, **options)]
+        experiments += [pair.shared(**options), pair.independent(**options)]
+    else:
+        experiments = [Experiment(column, model, 1, 2, **options) for column in y.T]
+        experiments += [Experiment(y, model, *pair, **options) for pair in HYPOTHESES]
+    draws = [float(each.ratios(each.null_fit.params, [0])[0]) for each in experiments]
+    return [[each.statistic for each in experiments], draws]
+
+
+def pooled_verdicts(rows, method):
+    statistics, draws = np.array(rows).swapaxes(0, 1)
+    rejects = np.array([mc_pvalue(row, draws) for row in statistics]) <= LEVEL
+    if method == "chains":
+        return [VERDICTS[r[2], r[3]] if r[:2].all() else "no switching" for r in rejects]
+    named = np.where(rejects[:, 3:].any(axis=1), "not synchronized", "synchronized")
+    return np.where(rejects[:, :3].all(axis=1), named, "no switching")
+
+
+def verdicts(name, correlation, method, options):
+    design, how = DESIGNS[name], "warp" if options.warp else options.n_sim
+    switching = "mean" if design.cycles else None
+    stem = f"{list(DESIGNS).index(name)}_{correlation}_{method}_{how}.json"
+    path = options.checkpoints and options.checkpoints / stem
+    rows = json.loads(path.read_text()) if path and path.exists() else []
+    for number in range(len(rows), options.replications):
+        y, seed = simulate(design, correlation, [number, 0]), [number, 1]
+        if options.warp:
+            rows.append(one_draw(y, method, switching, seed))
+        else:
+            rows.append(whole_call(y, method, switching, seed, options.n_sim))
+        if path:
+            path.write_text(json.dumps(rows))
+    rows = rows[: options.replications]
+    return pooled_verdicts(rows, method) if options.warp else rows
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replications", type=int, default=300)
+    parser.add_argument("--n-sim", type=int, default=99)
+    parser.add_argument("--warp", action="store_true")
+    parser.add_argument("--methods", nargs="+", default=["chains", "paper"])
+    parser.add_argument("--designs", nargs="+", type=int, default=range(len(DESIGNS)))
+    parser.add_argument("--correlations", nargs="+", type=float, default=[0.0, 0.5])
+    parser.add_argument("--checkpoints", type=Path)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for method in options.methods:
+        rows, start = {}, time.process_time()
+        for name in (list(DESIGNS)[number] for number in options.designs):
+            if DESIGNS[name].single and method == "paper" and options.warp:
+                continue  # which tests it runs depends on the first three
+            for correlation in [0.0] if DESIGNS[name].single else options.correlations:
+                found = pd.Series(verdicts(name, correlation, method, options))
+                rows[name, correlation] = 100 * found.value_counts(normalize=True)
+        seconds, error = time.process_time() - start, 50 / np.sqrt(options.replications)
+        print(f"\n{method}: standard errors up to {error:.1f}; {seconds:.0f} s")
+        print(pd.DataFrame(rows).T.fillna(0).round(1).to_string(), flush=True)
+
+
+if __name__ == "__main__":
+    main()
