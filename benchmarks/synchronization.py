@@ -3,8 +3,9 @@
     python benchmarks/synchronization.py [--replications 300] [--n-sim 99] [--warp]
         [--methods chains paper] [--designs 0 1 ...] [--correlations 0 0.5] [--checkpoints DIR]
 
-Unless its name says otherwise, a design has Table 2's parameters: means 0 and 2, standard deviations
-1 and 2, staying probabilities 0.9, an AR coefficient of 0.1, normal errors and T = 200.
+Unless its name says otherwise, a design has Table 2's parameters: means 0 and 2, standard
+deviations 1 and 2, staying probabilities 0.9, an AR coefficient of 0.1, normal errors and
+T = 200.
 
 With --warp each replication makes one draw for each test, and the draws are pooled over the
 replications (Giacomini, Politis and White, 2013). Otherwise each is a whole call, which stops

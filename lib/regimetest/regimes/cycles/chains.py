@@ -50,10 +50,10 @@ class Comparison:
         dates = read_dates(sample.index)
         window = TREND_YEARS * (4 if dates is None else max(dates_per_year(dates), 4))
         inside = pd.DataFrame(clipped(sample.y), y.index, y.columns)
-        moved = (inside - y).abs().gt(0).any(axis=1)
+        changed = Calendar.of(y.index).count((inside - y).abs().gt(0).any(axis=1).sum())
         note = (
             "To compare cycles, the means are measured about a linear trend, and extreme values "
-            f"are clipped, in the draws too. That changed {Calendar.of(y.index).count(moved.sum())}."
+            f"are clipped, in the draws too. That changed {changed}."
         )
         return cls(model, inside, exog, window, (note,))
 
@@ -64,7 +64,9 @@ class Comparison:
             return self._against_joint("free", sizes, shocks, settings)
         y, draws = self.y.iloc[:, which], partial(ChainDraws, window=self.window, shocks=shocks)
         if self.window is None:
-            return Experiment(y, self.model, 1, 2, self.exog, shocks=shocks or "permuted", **settings)
+            return Experiment(
+                y, self.model, 1, 2, self.exog, shocks=shocks or "permuted", **settings
+            )
         return Experiment(y, self.model, 1, 2, self.exog, draws=draws, **settings)
 
     def shared(self, shocks: object = None, **settings: object) -> Experiment:

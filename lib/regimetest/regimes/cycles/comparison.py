@@ -29,7 +29,7 @@ VERDICTS = {  # by whether one chain is rejected, and whether independent chains
 READINGS = {
     "synchronized": "So the regimes of {pair} are linked, and the data fit their changing at the "
     "same dates. A lead of a date or two could have gone unseen.",
-    "partly synchronized": "So the regimes of {pair} are linked, but do not always change together.",
+    "partly synchronized": "So the regimes of {pair} are linked, but can change at other dates.",
     "independent": "So {pair} do not follow one chain, and the data fit their regimes being "
     "unrelated. A weak link could have gone unseen.",
     "undecided": "The data cannot tell whether the regimes of {pair} are the same or unrelated: "
