@@ -1,0 +1,1 @@
+"""What switches: the mean, the volatility, both or neither."""
