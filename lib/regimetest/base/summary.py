@@ -4,7 +4,6 @@ import html
 import re
 import textwrap
 from dataclasses import dataclass, field
-from itertools import groupby
 from numbers import Integral, Real
 from os import PathLike
 from typing import Any
@@ -12,31 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "\n": " ",
-    **{character: "\\" + character for character in "&%$#_{}"},
-}
+from regimetest.base import latex
+from regimetest.base.arguments import check_int
+from regimetest.base.latex import escape_latex as escape_latex
 
 _FORMULA = re.compile(r"\s*[=+@-]")
 _FIGURE = re.compile(r"(-?[\d.,]*(e[+-]\d+)?[%*]* ?)(\([\d.,]+\))?|\+[\d.,]+%?")  # -1.5* (0.2)
 
 
-def escape_latex(text: str) -> str:
-    """`text` as LaTeX that prints it."""
-    return text.translate(str.maketrans(_LATEX))
-
-
-def format_value(value: Any) -> str:
-    """Four decimals, or four digits for very large and small numbers; nothing for a missing one."""
+def format_value(value: Any, digits: int = 4) -> str:
+    """With `digits` decimals, or an exponent if it is very large or small; nothing if missing."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Integral):
@@ -45,12 +29,14 @@ def format_value(value: Any) -> str:
         number = float(value) + 0.0
         if np.isnan(number):
             return ""
-        return f"{number:.4f}" if number == 0 or 1e-3 <= abs(number) < 1e7 else f"{number:.3e}"
+        if number == 0 or min(1e-3, 10.0 ** (1 - digits)) <= abs(number) < 1e7:
+            return f"{number:z.{digits}f}"
+        return f"{number:.{max(digits - 1, 0)}e}"
     return "" if value is None or value is pd.NA else str(value)
 
 
-def _cells(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.astype(object).map(format_value)
+def _cells(frame: pd.DataFrame, digits: int = 4) -> pd.DataFrame:
+    return frame.astype(object).map(format_value, digits=digits)
 
 
 def _html_table(frame: pd.DataFrame) -> str:
@@ -60,32 +46,15 @@ def _html_table(frame: pd.DataFrame) -> str:
     return _cells(frame).to_html(border=0)
 
 
-def latex_table(frame: pd.DataFrame) -> str:
-    """A booktabs `tabular` of `frame`, with every label and cell escaped."""
-
-    def line(cells: list[str]) -> str:
-        return " & ".join(cells) + r" \\"
-
-    def labels(item: Any) -> list[str]:
-        parts = item if isinstance(item, tuple) else (item,)
-        return ["" if part is None else escape_latex(str(part)) for part in parts]
-
-    stub, heads = frame.index.nlevels, [labels(column) for column in frame.columns]
-    header = []
-    for level in range(1, frame.columns.nlevels):  # an upper label spans the columns under it
-        runs = [(key[-1], len(list(run))) for key, run in groupby(h[:level] for h in heads)]
-        header.append([""] * stub + [rf"\multicolumn{{{n}}}{{c}}{{{text}}}" for text, n in runs])
-    lowest = [head[-1] if frame.columns.nlevels > 1 else ", ".join(head) for head in heads]
-    header.append(labels(tuple(frame.index.names)) + lowest)
-    body, above = [], [""] * stub
-    for item, *cells in _cells(frame).itertuples(name=None):
-        own = labels(item if stub > 1 else str(item))
-        outer = ["" if own[: i + 1] == above[: i + 1] else own[i] for i in range(stub - 1)]
-        body.append(line([*outer, own[-1], *labels(tuple(cells))]))
-        above = own
-    columns = "l" * stub + "r" * frame.shape[1]
-    top = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *map(line, header), r"\midrule"]
-    return "\n".join([*top, *body, r"\bottomrule", r"\end{tabular}", ""])
+def latex_table(
+    frame: pd.DataFrame,
+    digits: int | None = None,
+    caption: str | None = None,
+    label: str | None = None,
+) -> str:
+    """See `Reportable.to_latex`. Every label and cell is escaped."""
+    cells = _cells(frame, 4 if digits is None else check_int("digits", digits))
+    return latex.table(cells, caption, label)
 
 
 def csv_table(frame: pd.DataFrame, **options: Any) -> str:
@@ -127,7 +96,7 @@ class Summary:
 
     def __repr__(self) -> str:
         width = max(map(len, self.facts), default=0)
-        lines = [self.title, "=" * min(len(self.title), 88)]
+        lines = [self.title, "=" * min(len(self.title), 88)] if self.title else []
         lines += [f"{name:<{width}}  {format_value(value)}" for name, value in self.facts.items()]
         for caption, table in self.tables.items():
             lines += ["", caption, _cells(table).to_string()]
@@ -145,8 +114,8 @@ class Summary:
             f"<td {left}>{html.escape(format_value(value))}</td></tr>"
             for name, value in self.facts.items()
         )
-        parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"] * bool(self.title)
-        parts += [f"<table>{facts}</table>"] * bool(facts)
+        parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"] if self.title else []
+        parts += [f"<table>{facts}</table>"] if facts else []
         for caption, table in self.tables.items():
             parts += [f"<p><em>{html.escape(caption)}</em></p>", _html_table(table)]
         parts += [f"<p>{html.escape(note)}</p>" for note in self.notes]
@@ -165,9 +134,15 @@ class Reportable:
         """The result's main table."""
         raise NotImplementedError
 
-    def to_latex(self) -> str:
-        """`to_frame` as a booktabs table."""
-        return latex_table(self.to_frame())
+    def to_latex(
+        self, digits: int | None = None, caption: str | None = None, label: str | None = None
+    ) -> str:
+        """`to_frame` as a booktabs table, in as many pieces as it takes to fit the page.
+
+        `digits` is the number of decimals, by default 4. With a `caption`, which is plain text, or
+        a `label` to refer to, the table floats.
+        """
+        return latex_table(self.to_frame(), digits, caption, label)
 
     def to_json(self, path: str | PathLike[str] | None = None) -> str:
         """The whole result as versioned JSON, also written to `path`, for `regimetest.load`."""

@@ -1,6 +1,6 @@
 """Tests of a fit of any family, on its one-step forecast residuals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -147,9 +147,11 @@ def diagnose(
         raise ValueError("The data have zero likelihood at these parameters: nothing to test.")
     z = forecast_residuals(fit)
     observed = statistics(z, count)
-    draws = bootstrap(
-        fit, lambda own, _: statistics(forecast_residuals(own), count), n_sim, rng, n_jobs
-    )
+
+    def of_draw(refit: Any, _: object) -> Array:
+        return statistics(forecast_residuals(refit)[-len(z) :], count)
+
+    draws = bootstrap(replace(fit, carried=0), of_draw, n_sim, rng, n_jobs)
     index: pd.Index = pd.Index(list(TESTS), name="test")
     if len(names) > 1:
         codes = list(np.indices((len(TESTS), len(names) + 1)).reshape(2, -1))
@@ -180,7 +182,7 @@ def forecast_residuals(fit: Any) -> Array:
     lower, upper = (np.logaddexp.reduce(weights + tail, axis=1) - total for tail in below)
     z = np.full((len(used), q), np.nan)
     z[used] = np.sign(upper - lower) * special.ndtri_exp(np.minimum(lower, upper))
-    return z
+    return z[max(fit.carried - family.lags, 0) :]
 
 
 def statistics(z: Array, lags: int) -> Array:

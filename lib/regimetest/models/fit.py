@@ -2,24 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from regimetest.base.arguments import check_choice
-from regimetest.base.frames import as_pandas
 from regimetest.base.inputs import Array, Sample
 from regimetest.base.parallel import cached_property
 from regimetest.base.summary import Reportable, Summary
 from regimetest.kernels.filter import smooth, viterbi
-from regimetest.models import labels, tables
+from regimetest.models import inference, labels, new_data, tables
 from regimetest.models.degenerate import Finding, find_degenerate
 from regimetest.models.family import filled
 from regimetest.models.params import Slot
 from regimetest.models.simulation import Simulation, simulate
-from regimetest.models.standard_errors import Covariance, covariance
+from regimetest.models.standard_errors import Covariance, covariance_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,9 +43,14 @@ class Fit(Reportable):
         The data: `y` (T, q), `exog` (T, k), `transition_exog`, `index` and the columns' names.
     converged : bool
     estimated : bool
-        False after `apply`: the parameters come from other data.
+        False after `apply` and `model.filter`: the parameters do not come from these data.
     lower_peaks : tuple of (params, converged)
         What `peaks` is made from.
+    carried : int
+        After `apply` to later dates, the first rows of `sample`, which are the earlier data. They
+        set the chain and the lags, and are left out of the likelihood and of every series.
+    data_notes : tuple of str
+        What `apply` has to say of the new data; part of `notes`.
     """
 
     model: "Model"
@@ -55,6 +59,8 @@ class Fit(Reportable):
     converged: bool
     estimated: bool = True
     lower_peaks: tuple[tuple[Any, bool], ...] = ()
+    carried: int = 0
+    data_notes: tuple[str, ...] = ()
 
     @property
     def regimes(self) -> int:
@@ -69,7 +75,7 @@ class Fit(Reportable):
     @property
     def nobs(self) -> int:
         """Observations in the likelihood: all but the first lags and any gaps."""
-        return int(self.model.family.used(self.sample).sum())
+        return int(self._own(self.model.family.used(self.sample)).sum())
 
     @property
     def n_params(self) -> int:
@@ -79,7 +85,7 @@ class Fit(Reportable):
     @property
     def loglik(self) -> float:
         """The exact log-likelihood, with no penalty."""
-        return float(self._forward[0].sum())
+        return float(self._own(self._forward[0]).sum())
 
     @property
     def objective(self) -> float:
@@ -110,7 +116,9 @@ class Fit(Reportable):
     def most_likely_path(self) -> pd.Series:
         """The single most likely sequence of regimes (Viterbi's)."""
         per_regime = self._forward[1].shape[1] // self.regimes
-        return pd.Series(self._likeliest_states // per_regime, self._index, name="regime")
+        return pd.Series(
+            self._own(self._likeliest_states) // per_regime, self._index, name="regime"
+        )
 
     @property
     def transition_probabilities(self) -> pd.DataFrame:
@@ -145,7 +153,7 @@ class Fit(Reportable):
             raise AttributeError(
                 "Only a model with transitions='forward' has breaks. See most_likely_path."
             )
-        return tables.breaks(self, self._index)
+        return tables.breaks(self._whole, self._whole._index)
 
     @cached_property
     def degenerate(self) -> tuple[Finding, ...]:
@@ -191,8 +199,41 @@ class Fit(Reportable):
         `errors` is "hessian", for the observed information, or "sandwich", for standard errors
         that allow for a wrong error law.
         """
-        robust = check_choice("errors", errors, ("hessian", "sandwich")) == "sandwich"
-        return tables.estimates(self, (self._sandwich if robust else self.covariance).matrix)
+        table = inference.named(self, errors)
+        return pd.DataFrame({"estimate": table.estimates, "se": table.errors})
+
+    def cov_params(self, errors: str = "hessian") -> pd.DataFrame:
+        """The covariance of the estimates in `to_frame`: 0 for a fixed one, NaN on a bound."""
+        return inference.named(self, errors).covariance
+
+    def conf_int(self, coverage: float = 0.95, errors: str = "hessian") -> pd.DataFrame:
+        """`lower` and `upper` for each parameter; NaN where there is no standard error.
+
+        The intervals are symmetric in the log odds of a probability, and in the logarithm of a
+        variance, so they stay in range.
+        """
+        return inference.conf_int(inference.named(self, errors), coverage)
+
+    def wald_test(
+        self, function: inference.Restrictions, errors: str = "hessian"
+    ) -> inference.WaldTest:
+        r"""Test that a function of the parameters, or each of several, is zero.
+
+        .. math:: W = f' (G V G')^{-1} f, \qquad G = \partial f / \partial \theta'
+
+        `function` takes a mapping from the names in `to_frame`, and gives a number, a list or a
+        dict. W is not chi-squared if an estimate or the null is on a bound, or if the null makes
+        two regimes the same. The p-value is then NaN, with a warning: use `lr_test`.
+
+        Examples
+        --------
+        >>> import regimetest as rt
+        >>> fit = rt.SwitchingAR(lags=1).fit(rt.datasets.load("hamilton_gnp"), regimes=1)
+        >>> long_run = fit.wald_test(lambda p: 1 / (1 - p["ar[lag 1]"]) - 1)
+        >>> round(long_run.estimate, 2), round(long_run.se, 2)
+        (0.51, 0.18)
+        """
+        return inference.wald_test(self, function, errors)
 
     def summary(self, errors: str = "hessian") -> Summary:
         """The fit, its estimates, its regimes and any cautions. `errors` is as for `to_frame`."""
@@ -236,6 +277,7 @@ class Fit(Reportable):
 
         check_choice("kind", kind, ("smoothed", "filtered"))
         data = pd.DataFrame(self.sample.y, self.sample.index, list(self.sample.names))
+        data = data.iloc[self.carried :]
         shown = None if regime is None else style.chosen(regime, self.regimes)
         return plot_regimes(
             data,
@@ -273,27 +315,30 @@ class Fit(Reportable):
         By default the series has the data's length, regressors and drivers. It has the data's gaps
         too, unless `nobs` is given.
         """
-        sample = self.sample
-        length = len(sample.y) if nobs is None else nobs
-        if length == len(sample.y):
+        sample, own = self.sample, slice(self.carried, None)
+        length = len(sample.y[own]) if nobs is None else nobs
+        if length == len(sample.y[own]):
             if exog is None and sample.exog_names:
-                exog = filled(sample).exog
+                exog = filled(sample).exog[own]
             if options.get("transition_exog") is None and sample.transition_names:
-                options["transition_exog"] = sample.transition_exog
-        self._check_columns(exog=exog, transition_exog=options.get("transition_exog"))
+                options["transition_exog"] = sample.transition_exog[own]
+        new_data.check_columns(sample, exog=exog, transition_exog=options.get("transition_exog"))
         drawn = simulate(self.model.family, self.params, length, exog, **options)
         if nobs is not None:
             return drawn
         return replace(
-            drawn, y=np.where(np.isnan(sample.y).reshape(drawn.y.shape), np.nan, drawn.y)
+            drawn, y=np.where(np.isnan(sample.y[own]).reshape(drawn.y.shape), np.nan, drawn.y)
         )
 
     def apply(self, y: Any, exog: Any = None, *, transition_exog: Any = None) -> "Fit":
-        """Filter other data, such as a longer sample, with these parameters and no new fit."""
-        sample = self.model.family.read(y, exog, transition_exog)[1]
-        self.model.family.check_on(sample, self.params)
-        self._check_columns(y=y, exog=exog, transition_exog=transition_exog)
-        return Fit(self.model, self.params, sample, self.converged, estimated=False)
+        """Filter other data with these parameters, and no new fit.
+
+        If the dates follow the sample's, or overlap its end with the same values, the chain and
+        the lags carry on, and the result covers every new date. Otherwise the filter starts afresh,
+        and `notes` says why. Last rows that lack a series or a regressor are named in a warning.
+        """
+        sample, carried, notes = new_data.prepare(self, y, exog, transition_exog)
+        return Fit(self.model, self.params, sample, self.converged, False, (), carried, notes)
 
     def forecast(
         self,
@@ -332,7 +377,7 @@ class Fit(Reportable):
     @cached_property
     def covariance(self) -> Covariance:
         """Of the `slots`, from the curvature of the objective."""
-        return self._covariance()
+        return covariance_of(self)
 
     @property
     def history(self) -> Array:
@@ -343,21 +388,7 @@ class Fit(Reportable):
 
     @cached_property
     def _sandwich(self) -> Covariance:
-        return self._covariance(by_date=lambda p: self.model.family.filter(self.sample, p)[0])
-
-    def _covariance(self, **options: Any) -> Covariance:
-        if not self.estimated:
-            return Covariance(*np.full((2, len(self.slots), len(self.slots)), np.nan))
-        family, sample = self.model.family, self.sample
-
-        def objectives(many: Any) -> Array:
-            return family.logliks(sample, many) + [family.penalty(sample, p) for p in many]
-
-        natural, working = (
-            partial(family.from_working, sample),
-            family.to_working(sample, self.params),
-        )
-        return covariance(objectives, natural, working, self.slots, **options)
+        return covariance_of(self, robust=True)
 
     @cached_property
     def _forward(self) -> tuple[Array, Array]:
@@ -370,30 +401,29 @@ class Fit(Reportable):
     @property
     def _moves(self) -> Array:
         family = self.model.family
-        return family.chain.matrices(self.params, self.sample.transition_exog[family.lags :])
-
-    def _check_columns(self, **given: Any) -> None:
-        sample = self.sample
-        fitted = {"y": sample.names, "exog": sample.exog_names}
-        for what, data in given.items():
-            old, table = list(fitted.get(what, sample.transition_names)), as_pandas(data)
-            new = [str(name) for name in table.columns] if isinstance(table, pd.DataFrame) else old
-            if new != old and set(new) == set(old):
-                raise ValueError(f"{what}'s columns must be in the fitted order, {old}.")
+        return family.chain.matrices(self.params, self._own(self.sample.transition_exog))
 
     @property
     def _index(self) -> pd.Index:
-        return self.sample.index[self.model.family.lags :]
+        return self.sample.index[max(self.model.family.lags, self.carried) :]
+
+    @cached_property
+    def _whole(self) -> "Fit":
+        return replace(self, carried=0) if self.carried else self
+
+    def _own(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The rows of `values`, which end with the sample, at the dates that this fit reports."""
+        return values[len(values) - len(self._index) :]
 
     @property
     def _labels(self) -> pd.Index:
         return pd.RangeIndex(self.regimes, name="regime")
 
     def _by_regime(self, states: Array) -> pd.DataFrame:
-        totals = states.reshape(len(states), self.regimes, -1).sum(axis=2)
+        totals = self._own(states.reshape(len(states), self.regimes, -1).sum(axis=2))
         return pd.DataFrame(totals / totals.sum(axis=1, keepdims=True), self._index, self._labels)
 
     def _by_series(self, values: Array) -> pd.Series | pd.DataFrame:
         values = np.where(self.model.family.used(self.sample)[:, None], values, np.nan)
-        frame = pd.DataFrame(values, self._index, list(self.sample.names))
+        frame = pd.DataFrame(self._own(values), self._index, list(self.sample.names))
         return frame.iloc[:, 0] if frame.shape[1] == 1 else frame

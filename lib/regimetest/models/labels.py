@@ -1,9 +1,10 @@
-"""Names for a fit's regimes, read from its parameters, for plots, conclusions and reports.
+"""Names for a fit's regimes and parameters, for plots, tables, conclusions and reports.
 
 A regime is named only by what switches in the model, and only where the difference is sizeable.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ SHIFT = 0.5  # a difference of means that is, in standard deviations of the shoc
 GAP = 0.2  # a difference of correlations, or of sums of lag coefficients, that is
 NEAR = 0.2  # a regime within this share of the range from an extreme takes that extreme's word
 MOST = 3  # traits in a name
+WORDS = {"df": "Degrees of freedom", "omega": "ω", "alpha": "α", "beta": "β", "gamma": "γ"}
 
 
 class Trait(NamedTuple):
@@ -63,6 +65,69 @@ def shock_deviations(fit: "Fit") -> Array:
         return np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
     _, errors, shocks = family.densities(fit.sample, fit.params)
     return np.nanmedian(errors / np.where(shocks == 0, np.nan, shocks), axis=0)
+
+
+def split_name(fit: "Fit", name: str) -> tuple[int | None, str]:
+    """The regime of a parameter, and its name without it: (1, 'exog[x]') for 'exog[1, x]'.
+
+    The regime is None for a parameter that all share. That of a move is the one that it leaves.
+    """
+    stem, labels = _parts(fit, name)
+    if stem == "transition_slopes":
+        regime = int(labels.pop(1))
+    elif len(labels) > _own_labels(fit, stem):
+        regime = int(labels.pop(0))
+    else:
+        return None, name
+    return regime, f"{stem}[{', '.join(labels)}]" if labels else stem
+
+
+def parameter_label(
+    fit: "Fit", name: str, renamed: Mapping[str, str] | None = None, with_regime: bool = True
+) -> str:
+    """A label for a table's row: 'Lag 1, regime 0' for 'ar[0, lag 1]'.
+
+    `renamed` has replacements for the names of series and regressors.
+    """
+    regime, rest = split_name(fit, name)
+    stem, labels = _parts(fit, rest)
+    if stem == "ar" and len(labels) > 1:
+        pairs = {f"{a} on {b}": [a, b] for a in fit.sample.names for b in fit.sample.names}
+        labels[1:] = pairs[labels[1]]
+    words = [(renamed or {}).get(label, label) for label in labels]
+    start = f"from regime {regime} " if with_regime else ""
+    if stem == "transition" and str(regime) == labels[0] and (with_regime or fit.regimes == 2):
+        text = "Probability of staying"
+    elif stem == "transition":
+        return f"Probability of moving {start}to regime {labels[0]}"
+    elif stem == "transition_slopes":
+        return f"Log odds of moving {start}to regime {labels[1]}: {words[0]}"
+    elif stem == "ar":
+        text = f"{words[1]}: {words[0]} of {words[2]}" if words[1:] else words[0].capitalize()
+    elif stem == "exog":
+        text = ": ".join(words[::-1])
+    elif stem == "variance" and len(set(labels)) == 2:
+        text = f"Covariance of {words[0]} and {words[1]}"
+    else:
+        text = " of ".join([WORDS.get(stem, stem.capitalize()), *words[:1]])
+    return f"{text}, regime {regime}" if with_regime and regime is not None else text
+
+
+def _parts(fit: "Fit", name: str) -> tuple[str, list[str]]:
+    """'exog[1, x]' as ('exog', ['1', 'x']). Users' names may hold commas themselves."""
+    stem, _, inside = name.removesuffix("]").partition("[")
+    sample = fit.sample
+    own = [*sample.names, *sample.exog_names, *sample.transition_names]
+    own += [f"{a} on {b}" for a in sample.names for b in sample.names]
+    choices = "|".join(map(re.escape, sorted(own, key=len, reverse=True)))
+    return stem, re.findall(rf"({choices}|[^,]+)(?:, |$)", inside)
+
+
+def _own_labels(fit: "Fit", stem: str) -> int:
+    """How many labels a parameter has beside its regime."""
+    several = int(len(fit.sample.names) > 1)
+    counts = {"ar": 1 + several, "exog": 1 + several, "variance": 2 * several, "transition": 1}
+    return counts.get(stem, several)
 
 
 def _phrase(word: str, holds: Array, names: tuple[str, ...]) -> list[str]:

@@ -5,13 +5,17 @@ that make standard errors large. So the directions are turned until the curvatur
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from regimetest.base.inputs import Array
 from regimetest.models.params import Params, Slot, from_vector, to_vector
+
+if TYPE_CHECKING:
+    from regimetest.models.fit import Fit
 
 DROP = 1e-4  # the fall in log-likelihood that each finite-difference step aims at
 FLAT = 1e-10  # a smaller fall is rounding
@@ -24,6 +28,22 @@ class Covariance(NamedTuple):
     matrix: Array  # in the natural parameters
     working: Array  # in the working ones
     problem: str = ""
+
+
+def covariance_of(fit: "Fit", robust: bool = False) -> Covariance:
+    """Of a fit's free parameters, from the curvature of its objective; a sandwich if `robust`."""
+    family, sample = fit.model.family, fit.sample
+    if not fit.estimated:
+        return Covariance(*np.full((2, len(fit.slots), len(fit.slots)), np.nan))
+
+    def objectives(many: Sequence[Params]) -> Array:
+        return family.logliks(sample, many) + [family.penalty(sample, p) for p in many]
+
+    def by_date(params: Params) -> Array:
+        return family.filter(sample, params)[0]
+
+    natural, working = partial(family.from_working, sample), family.to_working(sample, fit.params)
+    return covariance(objectives, natural, working, fit.slots, by_date if robust else None)
 
 
 def covariance(
@@ -73,12 +93,12 @@ class _Peak:
     def __init__(self, logliks: Any, natural: Any, working: Params, slots: list[Slot]) -> None:
         self.logliks, self.natural, self.working, self.slots = logliks, natural, working, slots
         self.centre, self.units = to_vector(working, slots), np.array([s.unit for s in slots])
-        self.height = logliks([natural(working)])[0]
+        self.loglik = logliks([natural(working)])[0]
 
     def drops(self, moves: Array) -> Array:
         """Minus the second difference along each move."""
         ends = [self._at(sign * move) for move in moves for sign in (1, -1)]
-        return 2 * self.height - self.logliks(ends).reshape(-1, 2).sum(axis=1)
+        return 2 * self.loglik - self.logliks(ends).reshape(-1, 2).sum(axis=1)
 
     def sized(self, moves: Array) -> tuple[Array, Array]:
         """The moves, scaled to drop by about `DROP` and to stay well inside the valid set."""

@@ -1,62 +1,49 @@
 """A fit in tables and words."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from regimetest.base.inputs import Array
+from regimetest.base.messages import Caution
 from regimetest.base.spells import Calendar
 from regimetest.base.summary import Summary
+from regimetest.models import inference
 from regimetest.models.degenerate import describe, fleeting
-from regimetest.models.params import BOUNDARY, to_vector
+from regimetest.models.labels import regime_labels
+from regimetest.models.params import BOUNDARY
+
+if TYPE_CHECKING:
+    from regimetest.models.fit import Fit
 
 COVERAGE = 0.9  # of a break's interval
 
 
-def estimates(fit: Any, matrix: Array) -> pd.DataFrame:
-    """See `Fit.to_frame`. `matrix` is the covariance of the slots."""
-    slots, chain, M = fit.slots, fit.model.family.chain, fit.regimes
-    values, errors = to_vector(fit.params, slots), np.sqrt(np.diag(matrix))
-    rows, slopes, free = {}, {}, {}
-    for n, slot in enumerate(slots):
-        if slot.field == "transition_slopes":
-            slopes[slot.name] = values[n], errors[n]
-        elif slot.field != "transition":
-            rows[slot.name] = values[n], errors[n]
-        elif not slot.on_bound:
-            free[divmod(slot.cells[0], M)] = n
-    for (i, j), value in np.ndenumerate(fit.params.transition if M > 1 else []):
-        parts = [free[i, j]] if (i, j) in free else [n for (r, _), n in free.items() if r == i]
-        inside = parts and ((i, j) in free or value >= chain.least + BOUNDARY)
-        error = np.sqrt(matrix[np.ix_(parts, parts)].sum()) if inside else np.nan
-        rows[f"transition[{i}, {j}]"] = (round(value, 10), error)
-    frame = pd.DataFrame.from_dict(rows | slopes, orient="index", columns=["estimate", "se"])
-    return frame.rename_axis("parameter")
-
-
-def breaks(fit: Any, index: Any) -> pd.DataFrame:
+def breaks(fit: "Fit", index: pd.Index | list[str]) -> pd.DataFrame:
     """See `Fit.breaks`. `index` labels the dates after the first lags."""
     smoothed, path, rows = fit.smoothed, fit.most_likely_path.to_numpy(), []
     for m in range(1, fit.regimes):
         begun = smoothed.iloc[:, m:].sum(axis=1).to_numpy()  # the break date's distribution
-        lower, upper = (
-            index[np.argmax(begun >= begun[-1] * (1 + side * COVERAGE) / 2)]
-            if begun[-1] > BOUNDARY
-            else None
-            for side in (-1, 1)
-        )
-        date = index[np.argmax(path >= m)] if path[-1] >= m else None
-        rows.append((date, lower, upper, min(begun[-1], 1.0)))
+        date = [int(np.argmax(path >= m))] if path[-1] >= m else []
+        tails = [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2] if begun[-1] > BOUNDARY else []
+        # The likeliest path as a whole can put the break in a tail of that distribution.
+        ends = date + [int(np.argmax(begun >= begun[-1] * tail)) for tail in tails]
+        interval = (index[min(ends)], index[max(ends)]) if ends else (None, None)
+        rows.append((index[date[0]] if date else None, *interval, min(begun[-1], 1.0)))
     regimes = pd.RangeIndex(1, fit.regimes, name="regime")
     return pd.DataFrame(rows, regimes, ["date", "lower", "upper", "probability"])
 
 
-def notes(fit: Any) -> tuple[str, ...]:
+def notes(fit: "Fit") -> tuple[str, ...]:
     """See `Fit.notes`."""
-    found = [] if fit.converged else ["The search stopped before it converged: try more starts."]
+    found: list[str] = []
+    if not fit.converged:
+        found.append(
+            Caution("The search stopped before it converged: try more starts.", "not converged")
+        )
     if not fit.estimated:
-        return (*found, "The parameters were estimated on other data.")
+        given = "The parameters were not estimated on these data, and have no standard errors here."
+        return (*found, Caution(given, "not estimated"), *fit.data_notes)
     family = fit.model.family
     found += describe(fit.degenerate) + family.notes(fit.params)
     found += [
@@ -85,13 +72,15 @@ def notes(fit: Any) -> tuple[str, ...]:
             if not fit.degenerate and any(s.on_bound and s.field == "omega" for s in fit.slots):
                 note += " A lower variance_floor frees omega."
         groups.setdefault(note, []).append(slot.name)
-    found += [note.format(", ".join(names)) for note, names in groups.items()]
+    found += [Caution(note.format(", ".join(names)), "bound") for note, names in groups.items()]
     if fit.covariance.problem:
-        found.append(f"No standard errors, because {fit.covariance.problem}.")
+        found.append(
+            Caution(f"No standard errors, because {fit.covariance.problem}.", "no standard errors")
+        )
     return tuple(found)
 
 
-def summary(fit: Any, errors: str) -> Summary:
+def summary(fit: "Fit", errors: str) -> Summary:
     """See `Fit.summary`."""
     sample, params, cautions = fit.sample, fit.params, fit.notes
     skipped, driven = len(fit.smoothed) - fit.nobs, params.transition_slopes is not None
@@ -102,7 +91,11 @@ def summary(fit: Any, errors: str) -> Summary:
     if fit.estimated and fit.objective != fit.loglik:
         facts["Penalised log-likelihood"] = fit.objective
     facts |= {"AIC": fit.aic, "BIC": fit.bic}
-    tables = {"Estimates" + ", with sandwich errors" * (errors == "sandwich"): fit.to_frame(errors)}
+    table, estimates = inference.named(fit, errors), fit.to_frame(errors)
+    if estimates["se"].notna().any():
+        estimates = estimates.join(inference.z_tests(table).round({"z": 4, "pvalue": 4}))
+        estimates = estimates.join(inference.conf_int(table, 0.95).add_suffix(" 95%"))
+    tables = {"Estimates, with sandwich errors" if errors == "sandwich" else "Estimates": estimates}
     if fit.regimes > 1:
         forward, spells = bool(fit.model.family.chain.held), params.expected_durations
         shares = fit.smoothed.mean().to_numpy() if forward or driven else params.ergodic
@@ -111,9 +104,11 @@ def summary(fit: Any, errors: str) -> Summary:
             "expected duration": np.where(spells < 1 / BOUNDARY, spells, np.inf),
         }
         tables["Regimes"] = pd.DataFrame(columns, fit.smoothed.columns)
+        if any(labels := regime_labels(fit)):
+            tables["Regimes"]["label"] = labels
         if forward:
             names = Calendar.of(sample.index).labels[fit.model.family.lags :]
-            tables[f"Breaks, with {COVERAGE:.0%} intervals"] = breaks(fit, names)
+            tables[f"Breaks, with {COVERAGE:.0%} intervals"] = breaks(fit._whole, names)
     if driven:
         at = zip(sample.transition_names, params.transition_centre, strict=True)
         cautions += (

@@ -8,23 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from regimetest.base.summary import escape_latex, format_value, latex_table
+from regimetest.base import latex
+from regimetest.base.summary import format_value
 
 Digits = int | Mapping[Any, int]
-
-_GREEK = "alpha beta gamma delta epsilon eta theta lambda mu nu xi pi rho sigma tau phi chi omega"
-_SYMBOLS = {
-    **{letter: rf"$\{name}$" for letter, name in zip("αβγδεηθλμνξπρστφχω", _GREEK.split())},
-    **{digit: f"$_{i}$" for i, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    "Δ": r"$\Delta$",
-    "²": "$^2$",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-    "−": "$-$",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "→": r"$\to$",
-}
 
 
 def beside(
@@ -89,13 +76,11 @@ def formatted(table: pd.DataFrame, digits: Digits = 3) -> pd.DataFrame:
     return pd.DataFrame(cells, index=table.index).set_axis(table.columns, axis=1)
 
 
-def to_latex(table: pd.DataFrame, caption: str, note: str = "", digits: Digits = 3) -> str:
-    """A `table` environment for booktabs, with all text escaped and Greek set as mathematics."""
-    lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{escape_latex(caption)}}}"]
-    lines.append(latex_table(formatted(table, digits)).rstrip())
-    if note:
-        lines.append(rf"\par\smallskip\footnotesize {escape_latex(note)}")
-    return "\n".join([*lines, r"\end{table}", ""]).translate(str.maketrans(_SYMBOLS))
+def to_latex(
+    table: pd.DataFrame, caption: str, note: str = "", digits: Digits = 3, label: str | None = None
+) -> str:
+    """A `table` environment for booktabs, or as many as it takes to fit the page."""
+    return latex.table(formatted(table, digits), caption, label, note)
 
 
 def to_html(table: pd.DataFrame, caption: str, note: str = "", digits: Digits = 3) -> str:
