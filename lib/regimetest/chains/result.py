@@ -179,14 +179,15 @@ class ChainBreaksResult(Reportable):
         labels = self.segments[0].counts.index
         return plots.plot_breaks(self.states, labels, breaks, self.level, series, ax, units)
 
-    def plot_transitions(self) -> Any:
+    def plot_transitions(self, *, ax: Any = None) -> Any:
         """A panel for each row of each segment's matrix, with bars of two standard errors."""
         errors = [segment.se for segment in self.segments]
-        return plots.plot_transitions(list(self.transitions), errors, self.periods)
+        return plots.plot_transitions(list(self.transitions), errors, self.periods, ax=ax)
 
-    def plot_moments(self, values: Any = None) -> Any:
+    def plot_moments(self, values: Any = None, *, ax: Any = None) -> Any:
         """Each segment's conditional means and variances; `values` is as in `moments`."""
-        return plots.plot_moments(self.moments(values), self.segments[0].counts.index, self.periods)
+        labels = self.segments[0].counts.index
+        return plots.plot_moments(self.moments(values), labels, self.periods, ax=ax)
 
     def _rows(self, positions: Any) -> list[int]:
         return [at - self.offset for at in positions]
