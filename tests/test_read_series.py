@@ -89,7 +89,7 @@ def test_years(read, date):
 def test_a_short_run_of_months_is_monthly(read):
     for count in range(2, 7):
         found = read([f"1951-{2 + i:02}-01,{i}" for i in range(count)])
-        assert found.index.equals(pd.date_range("1951-02", periods=count, freq="MS"))
+        assert found.index.equals(pd.date_range("1951-02", periods=count, freq="MS", unit="us"))
 
 
 def test_dates_in_several_columns(read):

@@ -32,7 +32,7 @@ def dated(dates):
 @pytest.mark.parametrize(("first", "last", "sep"), [(2000, 2011, "/"), (1995, 2020, "-")])
 def test_fiscal_years(read, first, last, sep):
     found = read(dated(f"{y}{sep}{(y + 1) % 100:02}" for y in range(first, last + 1)))
-    assert found.index.equals(pd.date_range(str(first), str(last), freq="YS"))
+    assert found.index.equals(pd.date_range(str(first), str(last), freq="YS", unit="us"))
     assert found.index.freq == "YS" and noted(found, "fiscal years")
 
 

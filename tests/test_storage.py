@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import regimetest as rt
+from regimetest.base.messages import Caution
 from regimetest.regimes.result import RegimeTestResult
 from regimetest.storage import registry, to_json
 
@@ -59,11 +60,13 @@ def test_every_index_comes_back_as_labels_and_as_values(index):
     series = pd.Series([0.1, np.nan, -np.inf, 1 / 3], index, name="y")
     pd.testing.assert_series_equal(again(series), series, check_exact=True, check_index_type=True)
     assert getattr(again(index), "freq", None) == getattr(index, "freq", None)
-    pd.testing.assert_index_equal(again(index[:0]), index[:0])
+    empty = index[:0].remove_unused_levels() if index.nlevels > 1 else index[:0]
+    pd.testing.assert_index_equal(again(empty), empty)
     frame = pd.DataFrame({"a": index.to_flat_index(), 2: [True, False] * 2}).set_axis(index)
     pd.testing.assert_frame_equal(again(frame), frame, check_exact=True)
 
 
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas 2 cannot build this index")
 def test_a_dateutil_zone_is_saved_by_name():
     index = days("D", tz="dateutil/Europe/Paris")
     assert '"Europe/Paris"' in to_json(index)
@@ -105,6 +108,12 @@ def test_containers_and_labels():
         (1, 2): [pd.Period("1951Q2"), pd.Timestamp("2020-01-01", tz="Asia/Tokyo"), pd.NaT, pd.NA],
     }
     assert repr(again(value)) == repr(value)
+
+
+def test_a_caution_keeps_its_kind_and_its_cure():
+    caution, plain = again([Caution.with_cure("Odd.", "ties", "Add noise."), "Plain."])
+    assert (caution, caution.kind, caution.finding) == ("Odd. Add noise.", "ties", "Odd.")
+    assert type(plain) is str
 
 
 @pytest.fixture

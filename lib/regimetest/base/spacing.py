@@ -82,8 +82,9 @@ def complete_range(index: Any, step: Any) -> pd.Index:
     if step == STATA_WEEKS:
         days = pd.date_range(index[0], index[-1])
         return days[_starts_stata_week(days)]
-    make: Any = pd.period_range if isinstance(index, pd.PeriodIndex) else pd.date_range
-    return make(index[0], index[-1], freq=step)
+    if isinstance(index, pd.PeriodIndex):
+        return pd.period_range(index[0], index[-1], freq=step)
+    return pd.date_range(index[0], index[-1], freq=step, unit=index.unit)
 
 
 def following(index: Any, step: Any) -> Any:
@@ -131,7 +132,7 @@ def order_turns(day_first: Any, month_first: Any) -> int | None:
 
 
 def _best_orders(faults: Any) -> Any:
-    """The order of each row that makes the fewest `faults` (2, 2, steps), and then changes least."""
+    """The order of each row that makes the fewest `faults` (2, 2, steps), then changes least."""
     costs, earlier = np.zeros(2), []
     for step in np.moveaxis(faults, 2, 0) + 0.01 * (1 - np.eye(2)):
         totals = costs[:, None] + step

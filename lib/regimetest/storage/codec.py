@@ -8,12 +8,15 @@ import dataclasses
 import datetime as dt
 import math
 from collections.abc import Callable, Mapping
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from regimetest.storage import times
+from regimetest.storage.checks import check_fields, check_parts
 from regimetest.storage.registry import HOMES, class_of, tag_of
 
 Node = dict[str, Any]
@@ -27,6 +30,8 @@ def encode(value: Any) -> Any:
     """`value` as something that `json.dumps` writes without loss."""
     if isinstance(value, np.bool_ | np.number | np.str_) and value.dtype.kind != "m":
         value = value.item()
+    if isinstance(value, str) and isinstance(value, _caution()):
+        return {"type": "caution", "text": str(value), **vars(value)}
     if value is None or isinstance(value, bool | int | str):
         return value
     if isinstance(value, float):
@@ -60,7 +65,17 @@ def decode(node: Any) -> Any:
     unknown = set(node["fields"]) - {field.name for field in dataclasses.fields(cls)}
     if unknown:
         raise UnknownName(f"a {tag} with the field {min(unknown)!r}")
-    return cls(**{name: decode(item) for name, item in node["fields"].items()})
+    values = {name: decode(item) for name, item in node["fields"].items()}
+    check_fields(cls, values)
+    built = cls(**values)
+    check_parts(tag, built)
+    return built
+
+
+@cache
+def _caution() -> type:
+    """The string with a kind. Like the registry's classes, it lives in a higher layer."""
+    return import_module("regimetest.base.messages").Caution
 
 
 def _encode_array(array: np.ndarray) -> Node:
@@ -187,6 +202,7 @@ _ENCODERS: list[tuple[Any, Callable[[Any], Node]]] = [
 
 _DECODERS: dict[str, Callable[[Node], Any]] = {
     "float": lambda n: float(n["value"]),
+    "caution": lambda n: _caution()(n["text"], str(n["kind"]), str(n["cure"])),
     "complex": lambda n: complex(*decode(n["parts"])),
     "tuple": lambda n: tuple(decode(n["items"])),
     "dict": lambda n: dict(decode(n["items"])),

@@ -91,7 +91,7 @@ def load(path_or_text: str | PathLike[str]) -> Any:
         ArithmeticError,
         AttributeError,
         LookupError,
-        RecursionError,
+        RuntimeError,
         TypeError,
         ValueError,
     ) as error:

@@ -20,9 +20,11 @@ def zone_name(tz: Any) -> str | float:
     return float(fixed.total_seconds())
 
 
-def zone(name: str | float) -> dt.tzinfo:
-    """The inverse of `zone_name`."""
-    return ZoneInfo(name) if isinstance(name, str) else dt.timezone(dt.timedelta(seconds=name))
+def zone(name: str | float) -> str | dt.tzinfo:
+    """The inverse of `zone_name`. A name is checked, and pandas then chooses the class."""
+    if isinstance(name, str):
+        return ZoneInfo(name).key
+    return dt.timezone(dt.timedelta(seconds=name))
 
 
 def offset_parts(freq: Any) -> tuple[str, dict[str, Any]]:
