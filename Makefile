@@ -11,7 +11,7 @@ READY := $(VENV)/.ready-$(firstword $(shell pwd -P | cksum))
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: paper test test-library test-chapters test-install lint report site lab setup
+.PHONY: paper test test-library test-chapters test-install test-oldest lint report site lab setup
 
 # DATA=fred downloads the papers' series. REUSE=1 keeps stored results.
 paper: export REGIMETEST_SOURCE := $(or $(DATA),$(REGIMETEST_SOURCE))
@@ -34,6 +34,9 @@ test-chapters: $(READY)
 
 test-install: $(READY)  # the wheel and a git URL, each in a new environment; needs the network
 	$(RUN) .ci/check_install.py
+
+test-oldest: $(READY)  # the input tests, on the oldest versions that pyproject.toml allows
+	$(RUN) .ci/check_oldest.py
 
 lint: $(READY)
 	$(RUN) -m ruff check .
