@@ -16,7 +16,7 @@ import pandas as pd
 WIDTH = 32.5  # ems: the text of the article class is a little wider, at 10, 11 and 12 points
 LINES = 36  # that fit on one of its pages
 SMALLER = 0.86  # the width of \footnotesize
-WRAPS = (26, 18, 10)  # characters in a line of wrapped text, tried in turn
+WRAPS = (40, 26, 18, 10)  # characters in a line of wrapped text, tried in turn
 
 _GREEK = "alpha beta gamma delta epsilon eta theta lambda mu nu xi pi rho sigma tau phi chi omega"
 _ESCAPES = {
@@ -127,9 +127,11 @@ def _tabulars(cells: pd.DataFrame, room: int, foot: int, align: str) -> Iterator
 
 
 def _widest_wrap(cells: pd.DataFrame) -> int:
-    """The longest lines at which each column fits beside the rows' labels."""
+    """The longest lines at which the table fits, or else each column beside the rows' labels."""
+    if whole := [n for n in WRAPS[:-1] if _fits_small(*_layout(cells, n))]:
+        return whole[0]
     columns = [cells.iloc[:, [c]] for c in range(cells.shape[1])]
-    fitting = (n for n in WRAPS if all(_fits_small(*_layout(column, n)) for column in columns))
+    fitting = (n for n in WRAPS[1:] if all(_fits_small(*_layout(column, n)) for column in columns))
     return next(fitting, WRAPS[-1])
 
 

@@ -148,7 +148,7 @@ def compare_fits(
         known |= set(fit.sample.transition_names)
         criteria = {"N": fit.nobs, "Log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}
         foot[columns[0]] = criteria
-        notes += _notes(fit, table, f"{title}: " if len(titled) > 1 else "")
+        notes += _notes(fit, table, f"In {title}, " if len(titled) > 1 else "")
     if unknown := [key for key in labels if key not in known | set(criteria)]:
         raise ValueError(f"labels has {unknown[0]!r}, which is no row. The rows are {list(ranks)}.")
     order = sorted(ranks, key=ranks.__getitem__)
@@ -222,7 +222,7 @@ def _observations(fit: Fit) -> np.ndarray:
 
 def _notes(fit: Fit, table: inference.Named, start: str) -> list[str]:
     """What the fit's regimes are, and what its column cannot show."""
-    words = [f"regime {m} is '{label}'" for m, label in enumerate(regime_labels(fit)) if label]
+    words = [f"regime {m}: {label}" for m, label in enumerate(regime_labels(fit)) if label]
     words += [f"regime {m} is degenerate" for m in sorted({f.regime for f in fit.degenerate})]
     if not fit.converged:
         words.append("the search did not converge")
