@@ -67,13 +67,12 @@ def find_seasons(sample: Sample) -> Seasons | None:
     >>> find_seasons(read_sample(noise + 3 * (np.arange(120) > 70))) is None
     True
     """
-    cycles, best, least = cycles_of(sample.index), None, RISK
-    for cycle in cycles:
-        pvalue = min(_pvalue(column, sample.exog, cycle) for column in sample.y.T)
-        adjusted = pvalue * len(cycles) * sample.y.shape[1]
-        if adjusted < least:
-            best, least = cycle, adjusted
-    return best
+    cycles, found = cycles_of(sample.index), []
+    for column in sample.y.T:
+        tests = [(*_test(column, sample.exog, cycle), cycle) for cycle in cycles]
+        passed = [test for test in tests if test[0] * len(cycles) * sample.y.shape[1] < RISK]
+        found += [cycle for _, _, cycle in sorted(passed, key=lambda test: test[1])[:1]]
+    return max(found, key=lambda cycle: cycle.period, default=None)
 
 
 def seasonal_effects(sample: Sample, seasons: Seasons) -> Array:
@@ -90,7 +89,8 @@ def seasonal_effects(sample: Sample, seasons: Seasons) -> Array:
     return np.column_stack(effects)
 
 
-def _pvalue(column: Array, exog: Array, cycle: Seasons) -> float:
+def _test(column: Array, exog: Array, cycle: Seasons) -> tuple[float, float]:
+    """The p-value of the dummies, and Schwarz's criterion with them, for one date."""
     from scipy.special import fdtrc
 
     y = pd.Series(_without_outliers(column, cycle))
@@ -98,7 +98,7 @@ def _pvalue(column: Array, exog: Array, cycle: Seasons) -> float:
     x = np.column_stack([cycle.dummies, exog, *lags])
     rows = ~np.isnan(y.to_numpy() + x.sum(axis=1))
     if rows.sum() < x.shape[1] + 10:
-        return 1.0
+        return 1.0, np.inf
     x, target = _standardised(x[rows], cycle.period - 1), (y[rows] - y[rows].mean()).to_numpy()
     squares, ranks = [], []
     for regressors in (x[:, cycle.period - 1 :], x):
@@ -107,9 +107,10 @@ def _pvalue(column: Array, exog: Array, cycle: Seasons) -> float:
         ranks.append(rank)
     added, left = ranks[1] - ranks[0], len(x) - ranks[1]
     if not added or not squares[1] > 0:
-        return 1.0
+        return 1.0, np.inf
     ratio = max(squares[0] - squares[1], 0) / added / (squares[1] / left)
-    return float(fdtrc(added, left, ratio))
+    criterion = np.log(squares[1] / len(x)) + ranks[1] * np.log(len(x)) / len(x)
+    return float(fdtrc(added, left, ratio)), float(criterion)
 
 
 def _standardised(x: Array, first: int) -> Array:
