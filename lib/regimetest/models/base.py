@@ -2,16 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from itertools import product
+from math import prod
+from numbers import Integral
 from typing import Any
 
 from regimetest.base.arguments import check_choice, check_float, check_int
-from regimetest.base.inputs import Sample
+from regimetest.base.inputs import Sample, read_table
 from regimetest.base.montecarlo import Streams
 from regimetest.models.degenerate import warn_if_degenerate
 from regimetest.models.family import BURN_IN, Family
 from regimetest.models.fit import Fit
 from regimetest.models.params import Params
+from regimetest.models.restrictions import check_fixed, check_tied
 from regimetest.models.simulation import Simulation, simulate
 
 FLOOR = 0.01
@@ -21,8 +25,21 @@ class Default(float):
     """A number that the user did not choose, so that it can follow the other options."""
 
 
+class Options:
+    """What a model may have as options, with their values in one that has not."""
+
+    penalty: float = 0.0
+    transitions: Any = "free"
+    fixed: Any = ()
+    tied: Any = ()
+    chains: str | None = None
+    # These two are set from the data and the number of regimes, in the model that a fit holds.
+    sizes: tuple[int, ...] = ()  # each chain's number of regimes
+    columns: tuple[tuple[str, ...], ...] = ()  # the names of the series, and of the regressors
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Model(ABC):
+class Model(Options, ABC):
     """A Markov-switching model, all but its number of regimes."""
 
     variance_floor: float = Default(FLOOR)
@@ -38,12 +55,17 @@ class Model(ABC):
         self._set("min_transition", least)
         if self.n_starts is not None:
             self._set("n_starts", check_int("n_starts", self.n_starts, 1))
+        self._set("fixed", check_fixed(self.fixed))
+        self._set("tied", check_tied(self.tied))
+        self._set("sizes", tuple(self.sizes))
+        self._set("columns", tuple(map(tuple, self.columns)))
 
     def __repr__(self) -> str:
         shown = [f for f in fields(self) if not f.kw_only]
         usual = {f.name: f.default for f in fields(self)} | {"variance_floor": self._usual_floor}
         shown += [f for f in fields(self) if f.kw_only and getattr(self, f.name) != usual[f.name]]
-        arguments = ", ".join(f"{f.name}={getattr(self, f.name)!r}" for f in shown)
+        values = vars(self) | {"fixed": dict(self.fixed), "tied": list(self.tied)}
+        arguments = ", ".join(f"{f.name}={values[f.name]!r}" for f in shown if f.repr)
         return f"{type(self).__name__}({arguments})"
 
     @property
@@ -51,10 +73,29 @@ class Model(ABC):
     def family(self) -> Family:
         """The equation, chain and error law, through which tests and studies use the model."""
 
+    def sized(self, regimes: int | Sequence[int]) -> tuple["Model", int]:
+        """The model with a number of regimes for each of its `chains`, and their joint number."""
+        if not self.chains:
+            if isinstance(regimes, tuple | list):
+                raise ValueError(
+                    f"regimes={regimes} is for several chains. Give one number, or give the model "
+                    "chains='by_part' or 'by_series'."
+                )
+            return self, check_int("regimes", regimes, 1)
+        if not isinstance(regimes, tuple | list):
+            count, chain = check_int("regimes", regimes, 1), self.family.chain
+            if self.sizes and count == len(chain.labels(count)):
+                return self, count
+            if not chain.names:
+                raise ValueError("Give a number of regimes for each series, such as (2, 2).")
+            regimes = [count] * len(chain.names)
+        model = replace(self, sizes=tuple(check_int("regimes", size, 1) for size in regimes))
+        return model, len(model.family.chain.labels(0))
+
     def fit(
         self,
         y: Any,
-        regimes: int = 2,
+        regimes: int | Sequence[int] = 2,
         exog: Any = None,
         *,
         transition_exog: Any = None,
@@ -72,8 +113,9 @@ class Model(ABC):
         ----------
         y : Series, DataFrame, array or list, shape (T,) or (T, q)
             Empty rows at the ends are trimmed.
-        regimes : int
-            1 is the model without switching.
+        regimes : int, or a tuple of them
+            1 is the model without switching. A model with `chains` takes a number for each chain,
+            or one for them all.
         exog : shape (T,) or (T, k), optional
             Regressors, without a constant.
         transition_exog : shape (T,) or (T, k), optional
@@ -81,6 +123,7 @@ class Model(ABC):
             date t, by a multinomial logit (Filardo, 1994).
         method : {"both", "em", "direct"}
             EM and then a quasi-Newton maximisation of the exact likelihood, or either alone.
+            GARCH, and models with `fixed`, `tied` or `chains`, have no EM steps.
             With `transition_exog`, "em" also finishes by quasi-Newton steps: slopes have no M-step.
         start : parameters, or a list of them, optional
             Climb from these alone; add `n_starts` to try random starts as well.
@@ -98,13 +141,16 @@ class Model(ABC):
             If the highest peak has a regime on the variance floor, of a handful of dates, with
             nearly collinear series or made of tied values. `Fit.peaks` has the other peaks.
         """
-        regimes = check_int("regimes", regimes, 1)
         check_choice("method", method, self.family.methods)
         if n_starts is not None:
             n_starts = check_int("n_starts", n_starts, 1)
-        self.family.chain.check_regimes(regimes)
-        model, sample = self.family.prepare(y, exog, regimes, transition_exog)
-        fit = model.fit_sample(sample, regimes, start, n_starts, rng, method=method)
+        if self.chains == "by_series" and isinstance(regimes, Integral):
+            q = read_table(y, "y")[0].shape[1]
+            regimes = regimes if len(self.sizes) == q else [int(regimes)] * q
+        model, count = self.sized(regimes)
+        model.family.chain.check_regimes(count)
+        model, sample = model.family.prepare(y, exog, count, transition_exog)
+        fit = model.fit_sample(sample, count, start, n_starts, rng, method=method)
         warn_if_degenerate(fit)
         return fit
 
@@ -134,10 +180,30 @@ class Model(ABC):
         self, y: Any, params: Params, exog: Any = None, *, transition_exog: Any = None
     ) -> float:
         """The exact log-likelihood of `y` at `params`, given its first lags, with no penalty."""
+        return self.filter(y, params, exog, transition_exog=transition_exog).loglik
+
+    def filter(
+        self, y: Any, params: Params, exog: Any = None, *, transition_exog: Any = None
+    ) -> Fit:
+        """A fit at given parameters, with its probabilities, forecasts and plots.
+
+        Nothing is estimated, so it has no standard errors.
+
+        Examples
+        --------
+        >>> import regimetest as rt
+        >>> params = rt.ARParams([0, 5], transition=[[0.9, 0.1], [0.1, 0.9]])
+        >>> rt.SwitchingAR(0).filter([0.1, -0.3, 5.2, 4.6], params).most_likely_path.tolist()
+        [0, 0, 1, 1]
+        """
         model, sample = self.family.read(y, exog, transition_exog)
+        model = model._suited(params, sample.exog.shape[1])
+        model.family.own_count(sample, 1)
+        shape = getattr(params, "regimes", 1), sample.y.shape[1], sample.exog.shape[1]
+        model.family.check_restrictions(*shape)
         model.family.check_on(sample, params)
-        self.family.chain.check_regimes(params.regimes)
-        return float(model.family.filter(sample, params)[0].sum())
+        model.family.chain.check_regimes(params.regimes)
+        return Fit(model, params, sample, True, estimated=False)
 
     def simulate(
         self,
@@ -178,9 +244,10 @@ class Model(ABC):
         Simulation
             With `y` and `regimes`.
         """
-        self.family.chain.check_regimes(getattr(params, "regimes", 1))
+        model = self._suited(params, 0 if exog is None else read_table(exog, "exog")[0].shape[1])
+        model.family.chain.check_regimes(getattr(params, "regimes", 1))
         return simulate(
-            self.family,
+            model.family,
             params,
             nobs,
             exog,
@@ -191,6 +258,23 @@ class Model(ABC):
             initial_regime=initial_regime,
             rng=rng,
         )
+
+    def _suited(self, params: Params, k: int) -> "Model":
+        """The model with the sizes of chains that `params` have, for k regressors."""
+        if not self.chains:
+            return self
+        q, M = replace(self, sizes=()).family.own_check(params, None, k), params.regimes
+        count = q if self.chains == "by_series" else 2
+        ways = sorted(product([n for n in range(1, M + 1) if M % n == 0], repeat=count), key=max)
+        errors = []
+        for sizes in [self.sizes, *ways] if self.sizes else ways:
+            if (max if self.transitions == "shared" else prod)(sizes) == M:
+                try:
+                    (model := replace(self, sizes=sizes)).family.check(params, None, k)
+                    return model
+                except ValueError as error:
+                    errors.append(error)
+        raise errors[0]
 
     @property
     def _usual_floor(self) -> float:

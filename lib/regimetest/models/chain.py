@@ -6,7 +6,9 @@ Any kind may be driven: with drivers z, the move into date t has the probabiliti
     P_t[i, j] proportional to transition[i, j] * exp((z[t] - centre) @ slopes[:, i, j]).
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,8 @@ from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array, Sample
 from regimetest.kernels.linear_options import SLOPE_BOUND
-from regimetest.models.markov import Path, draw_paths, ergodic, histories, walk_paths
-from regimetest.models.params import BOUNDARY, Params, Slot
+from regimetest.models.markov import Path, draw_paths, ergodic, factorise, histories, walk_paths
+from regimetest.models.params import BOUNDARY, Move, Params, Slot
 
 BURN_IN = 100
 FLAT = 1 / SLOPE_BOUND**2  # with less information, a slope's standard error is beyond its bound
@@ -29,6 +31,45 @@ class Chain:
 
     least: float = 0.0
     lags: int = 0  # dates before the likelihood's first
+    names: tuple[str, ...] = field(default=(), kw_only=True)  # of its chains, if it has several
+
+    @property
+    def each(self) -> "Chain":
+        """The kind of each of its `factors`."""
+        return self
+
+    def factors(self, regimes: int) -> tuple[int, ...]:
+        """The sizes of the free matrices whose Kronecker product is the transition matrix."""
+        return (regimes,)
+
+    def labels(self, regimes: int) -> Path:
+        """Each chain's own regime, in each of the regimes: (M, chains)."""
+        return np.arange(regimes)[:, None]
+
+    def stays(self, factors: Sequence[Array]) -> list[float]:
+        """The staying probabilities that the penalty counts."""
+        return [p for own in factors if len(own) > 1 for p in own.diagonal()]
+
+    def moves(self, regimes: int) -> list[Move]:
+        """Every cell of every factor, by name."""
+        sizes, found = self.factors(regimes), []
+        for c, size in enumerate(sizes):
+            allowed, stem = self.each.allowed(size), f"{self.names[c]}, " if len(sizes) > 1 else ""
+            upper = 1 - (allowed.sum(axis=1) - 1) * self.least
+            found += [
+                Move(
+                    f"transition[{stem}{i}, {j}]",
+                    "transition",
+                    (i * size + j,),
+                    lower=self.least * allowed[i, j],
+                    upper=upper[i] * allowed[i, j],
+                    sizes=sizes,
+                    places=((c, i, j, j),),
+                )
+                for i, j in np.ndindex(size, size)
+                if size > 1
+            ]
+        return found
 
     def allowed(self, regimes: int) -> NDArray[np.bool_]:
         """Which moves can happen, (M, M)."""
@@ -96,27 +137,34 @@ class Chain:
             params, transition_slopes=np.zeros((k, M, M)), transition_centre=drivers.mean(axis=0)
         )
 
-    def slots(self, sample: Sample, params: Params, runaways: NDArray[np.bool_]) -> list[Slot]:
-        """The allowed probabilities but each row's largest, which takes up the rest; any slopes."""
-        M, allowed, drivers = params.regimes, self.allowed(params.regimes), sample.transition_exog
-        edge = self.matrices(params, drivers).max(axis=0) < self.least + BOUNDARY
-        moves = [(int(i), int(j)) for i, j in np.argwhere(allowed)]
-        upper = 1 - (allowed.sum(axis=1) - 1) * self.least
-        slots = [
-            Slot(
-                f"transition[{i}, {j}]",
-                "transition",
-                (i * M + j,),
-                lower=self.least,
-                upper=upper[i],
-                on_bound=bool(edge[i, j]),
-            )
-            for i, j in moves
-            if j != params.transition[i].argmax()
-        ]
+    def slots(
+        self, sample: Sample, params: Params, runaways: NDArray[np.bool_], held: Container[str] = ()
+    ) -> list[Slot]:
+        """The allowed probabilities, but for one in each row that takes up the rest; any slopes.
+
+        That one is the largest whose name is not `held`.
+        """
+        M, drivers = params.regimes, sample.transition_exog
+        factors = factorise(params.transition, self.factors(M))
+        highest = factorise(self.matrices(params, drivers).max(axis=0), self.factors(M))
+        slots: list[Slot] = []
+        for (c, i), cells in groupby(self.moves(M), lambda move: move.places[0][:2]):
+            row = {move.places[0][2]: move for move in cells if move.upper}
+            rest = max(row, key=lambda j: (row[j].name not in held, factors[c][i, j]))
+            slots += [
+                replace(
+                    move,
+                    places=((c, i, j, rest),),
+                    on_bound=bool(highest[c][i, [j, rest]].min() < self.least + BOUNDARY),
+                )
+                for j, move in row.items()
+                if j != rest
+            ]
         if params.transition_slopes is None:
             return slots
         # The slope of a move that never happens, or against a stay that never does, means nothing.
+        edge = highest[0] < self.least + BOUNDARY
+        moves = [(int(i), int(j)) for i, j in np.argwhere(self.allowed(M))]
         stuck = runaways | edge | edge.diagonal()[:, None]
         for c, (name, spread) in enumerate(zip(sample.transition_names, _spread(sample))):
             slots += [
@@ -154,7 +202,8 @@ class Chain:
 
     def admits(self, params: Params) -> bool:
         """Whether the probabilities keep their bound."""
-        return bool(params.transition[self.allowed(params.regimes)].min() >= self.least - 1e-12)
+        factors = factorise(params.transition, self.factors(params.regimes))
+        return all(own[self.each.allowed(len(own))].min() >= self.least - 1e-12 for own in factors)
 
     def matrices(self, params: Params, drivers: Array) -> Array:
         """The transition matrix into each date, (T, M, M), from `drivers` (T, k)."""
@@ -310,14 +359,19 @@ def check_transitions(transitions: Any) -> str | Mask:
             f"transitions must be one of {', '.join(map(repr, KINDS))}, or a square mask of True "
             f"and False in which [i, j] allows the move from i to j, not {transitions!r}."
         )
+    check_connected(mask, "The mask in transitions")
+    return tuple(map(tuple, mask.astype(bool).tolist()))
+
+
+def check_connected(mask: Array, what: str) -> None:
+    """Refuse moves by which some regime cannot be reached from another."""
     reach = np.linalg.matrix_power(mask + np.eye(len(mask)), len(mask))
     for i, j in np.argwhere(reach == 0)[:1]:
         raise ValueError(
-            f"The mask in transitions has no way from regime {i} to regime {j}, so the chain's "
-            "long run, in which it starts, would leave a regime out. Allow a way, or use "
-            "transitions='forward' for regimes that never return."
+            f"{what} has no way from regime {i} to regime {j}, so the chain's long run, in which "
+            "it starts, would leave a regime out. Allow a way, or use transitions='forward' for "
+            "regimes that never return."
         )
-    return tuple(map(tuple, mask.astype(bool).tolist()))
 
 
 def _spread(sample: Sample) -> Array:

@@ -8,7 +8,7 @@ and M regimes.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,12 @@ from regimetest.models.chain import Chain
 from regimetest.models.laws import Law
 from regimetest.models.markov import Path, check_memory
 from regimetest.models.params import Params, Slot
+from regimetest.models.restrictions import Restrictions
 
+if TYPE_CHECKING:
+    from regimetest.models.engine.emission import Emission
+
+Names = tuple[str, ...]
 MAX_PEAKS = 20  # that a fit keeps
 
 
@@ -48,7 +53,8 @@ class Family(ABC):
     depth = 0  # past regimes that an observation's density depends on
     law = Law()
     missing = "raise"
-    methods: tuple[str, ...] = ("both", "em", "direct")
+    methods: tuple[str, ...] = ("both", "direct")
+    engine = True  # whether `search` and `estimate` are the engine's
 
     def __init__(self, model: Any) -> None:
         self.model, self.chain = model, Chain(model.min_transition)
@@ -56,7 +62,10 @@ class Family(ABC):
     def read(self, y: Any, exog: Any = None, transition_exog: Any = None) -> tuple[Any, Sample]:
         """The model bound to the data's columns, and the data, with any gaps that it skips."""
         sample = read_sample(y, exog, transition_exog=transition_exog, missing=self.missing)
-        return self.bind(sample.exog_names), sample
+        model = self.bind(sample.exog_names)
+        if model.fixed or model.tied or model.chains:  # their names come from the data
+            model = replace(model, columns=(sample.names, sample.exog_names))
+        return model, sample
 
     def prepare(
         self, y: Any, exog: Any, regimes: int, transition_exog: Any = None
@@ -66,6 +75,8 @@ class Family(ABC):
         (length, q), k = sample.y.shape, sample.exog.shape[1]
         if regimes > 1:
             self.chain.check_regimes(regimes, at_most=True)
+        model.family.own_count(sample, regimes)
+        model.family.check_restrictions(regimes, q, k)
         count = model.family.count_params(sample, regimes)
         check_estimable(sample, self.lags, count // q + 2 + k * (q > 1))
         check_memory(regimes, self.depth, length - self.lags)
@@ -75,13 +86,45 @@ class Family(ABC):
     def count_params(self, sample: Sample, regimes: int) -> int:
         """The number of free parameters."""
         chain = self.chain.count(regimes, sample.transition_exog.shape[1])
-        return chain + self.law.count + self.own_count(sample, regimes)
+        count = chain + self.law.count + self.own_count(sample, regimes)
+        if not self.restricted:
+            return count
+        shape = regimes, sample.y.shape[1], sample.exog.shape[1]
+        return count - self.restrictions(*shape).lost(self.named(*shape))
+
+    @property
+    def restricted(self) -> bool:
+        """Whether any parameter is fixed or tied."""
+        return bool(self.model.fixed or self.model.tied)
+
+    def named(self, regimes: int, q: int, k: int) -> list[Slot]:
+        """Every parameter with a name, on any data of q series and k regressors."""
+        series, regressors = self.model.columns or (_numbered("y", q), _numbered("x", k))
+        df = [Slot("df", "df", (0,), lower=2.0)] * self.law.count
+        return [*self.own_names(regimes, series, regressors), *df, *self.chain.moves(regimes)]
+
+    def restrictions(self, regimes: int, q: int, k: int, strict: bool = False) -> Restrictions:
+        """The model's `fixed` and `tied`; see `Restrictions.on`."""
+        named = self.named(regimes, q, k) if self.restricted else []
+        return Restrictions.on(named, self.model.fixed, self.model.tied, strict)
+
+    def check_restrictions(self, regimes: int, q: int, k: int) -> None:
+        """Refuse a name that the model lacks, or restrictions that cannot be met."""
+        if self.restricted:
+            self.chain.count(regimes)
+            self.restrictions(regimes, q, k, strict=True).check(
+                self.named(regimes, q, k), self.chain, bool(self.model.penalty)
+            )
 
     def check(self, params: Any, q: int | None = None, k: int = 0, drivers: int = 0) -> int:
         """Refuse parameters that do not suit the model and data; give their number of series."""
         q = self.own_check(params, q, k)
         self.law.check(params)
         self.chain.check(params, drivers)
+        if self.restricted or self.model.chains:
+            shape = params.regimes, q, k
+            if broken := self.restrictions(*shape).broken(self.named(*shape), params):
+                raise ValueError(f"The parameters do not suit the model: {broken}.")
         return q
 
     def check_on(self, sample: Sample, params: Params) -> None:
@@ -100,8 +143,38 @@ class Family(ABC):
 
     def slots(self, sample: Sample, params: Params) -> list[Slot]:
         """The free parameters: the equation's, the law's, then the chain's."""
+        shape = params.regimes, sample.y.shape[1], sample.exog.shape[1]
+        restrictions, own = self.restrictions(*shape), self._own_slots(sample, params)
+        chain = self.chain.slots(sample, params, self.runaways(sample, params), restrictions.names)
+        return restrictions.apply(own + chain)
+
+    def parameters(self, sample: Sample, params: Params) -> list[Slot]:
+        """Every parameter with a name, free or not, in the order of a fit's table; for reading."""
         chain = self.chain.slots(sample, params, self.runaways(sample, params))
-        return self.own_slots(sample, params) + self.law.slots(params) + chain
+        slopes = [slot for slot in chain if slot.field == "transition_slopes"]
+        return [*self._own_slots(sample, params), *self.chain.moves(params.regimes), *slopes]
+
+    def _own_slots(self, sample: Sample, params: Params) -> list[Slot]:
+        slots = self.own_slots(sample, params) + self.law.slots(params)
+        if not self.restricted:
+            return slots
+        named = self.named(params.regimes, sample.y.shape[1], sample.exog.shape[1])
+        return [replace(slot, name=own.name) for slot, own in zip(slots, named)]
+
+    def smaller(self, regimes: int, every: bool) -> list[tuple["Family", int]]:
+        """The models just below this one, from which the engine grows it: `every` one, or few."""
+        model, sizes = self.model, self.model.sizes
+        if not model.chains:
+            return [(self, regimes - 1)]
+        if model.transitions == "joint":
+            kinds = ["free", *["shared"] * (len(set(sizes) - {1}) == 1 and regimes > max(sizes))]
+            below = [replace(model, transitions=kind) for kind in kinds]
+        elif model.transitions == "shared":
+            below = [replace(model, sizes=tuple(max(size - 1, 1) for size in sizes))]
+        else:
+            fewer = [(*sizes[:c], n - 1, *sizes[c + 1 :]) for c, n in enumerate(sizes) if n > 1]
+            below = [replace(model, sizes=own) for own in fewer[: None if every else 1]]
+        return [(own.family, len(own.family.chain.states)) for own in below]
 
     def runaways(self, sample: Sample, params: Params) -> NDArray[np.bool_]:
         """Which slopes (k, M, M) of a driven chain have no finite estimate."""
@@ -162,6 +235,40 @@ class Family(ABC):
 
     # A family may replace these.
 
+    def search(
+        self,
+        y: Array,
+        exog: Array,
+        regimes: int,
+        drivers: Array | None = None,
+        nested: Sequence[Params | None] | None = None,
+    ) -> Estimates:
+        """The tests' search, on y (B, T, q) and exog (B or 1, T, k), with drivers (T, k).
+
+        A row must be a fixed function of its own series: no random numbers, and the same bits in
+        any batch. It must not raise on a bad series, nor hold the GIL for long. `nested` has each
+        series' fit of a smaller model, to start from. With several chains, only the last column
+        of the estimates is filled.
+        """
+        from regimetest.models.engine.search import search
+
+        return search(self.emission(y, exog), regimes, nested)
+
+    def estimate(
+        self,
+        sample: Sample,
+        regimes: int,
+        method: str,
+        given: list[Any],
+        n_starts: int | None,
+        streams: Streams,
+    ) -> list[tuple[Any, bool]]:
+        """The thorough search behind `fit`: distinct peaks, best first, and which converged."""
+        from regimetest.models.engine.search import estimate
+
+        emission = self.emission(sample.y[None], sample.exog[None])
+        return estimate(emission, regimes, given, n_starts, streams[0])
+
     def bind(self, exog_names: tuple[str, ...]) -> Any:
         """The same model, with any regressors that it names turned into column numbers."""
         return self.model
@@ -217,6 +324,14 @@ class Family(ABC):
     def densities(self, sample: Sample, params: Any) -> Densities:
         """What the plain filter needs."""
 
+    def emission(self, y: Array, exog: Array) -> "Emission":
+        """Series y (B, T, q) with exog (B or 1, T, k), for the engine."""
+        raise NotImplementedError
+
+    def own_names(self, regimes: int, series: Names, regressors: Names) -> list[Slot]:
+        """`own_slots` as far as they do not depend on data: names, cells and the widest bounds."""
+        raise NotImplementedError
+
     @abstractmethod
     def own_slots(self, sample: Sample, params: Any) -> list[Slot]:
         """The free parameters of the equation."""
@@ -228,28 +343,6 @@ class Family(ABC):
     @abstractmethod
     def floored(self, sample: Sample, params: Any) -> NDArray[np.bool_]:
         """Which regimes (M,) have their variance held up by the floor."""
-
-    @abstractmethod
-    def search(
-        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None
-    ) -> Estimates:
-        """The tests' search, on y (B, T, q) and exog (B or 1, T, k), with drivers (T, k).
-
-        A row must be a fixed function of its own series: no random numbers, and the same bits in
-        any batch. It must not raise on a bad series, nor hold the GIL for long.
-        """
-
-    @abstractmethod
-    def estimate(
-        self,
-        sample: Sample,
-        regimes: int,
-        method: str,
-        given: list[Any],
-        n_starts: int | None,
-        streams: Streams,
-    ) -> list[tuple[Any, bool]]:
-        """The thorough search behind `fit`: distinct peaks, best first, and which converged."""
 
     @abstractmethod
     def generate(self, params: Any, path: Path, shocks: Array, exog: Array, burn_in: int) -> Array:
@@ -270,6 +363,11 @@ class Family(ABC):
 
         They follow the last regimes `past`, with path (B, h) and shocks (B, h, q).
         """
+
+
+def _numbered(stem: str, count: int) -> Names:
+    """The names that columns without any are given."""
+    return (stem,) if count == 1 else tuple(f"{stem}{i + 1}" for i in range(count))
 
 
 def filled(sample: Sample) -> Sample:

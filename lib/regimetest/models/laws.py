@@ -11,9 +11,17 @@ from regimetest.models.params import Slot
 
 
 class Law:
-    """The normal law, and the base of the others."""
+    """The normal law, and the base of the others, which replace `log_density` and `shocks`.
+
+    The engine runs `log_density` itself, so it may use arithmetic and numpy's `sqrt`, `log`,
+    `log1p`, `exp` and `abs` on `squares`. A law has no free parameter, or a `df` above 2.
+    """
 
     count = 0  # free parameters
+    least, most = 2.0, np.inf  # the bounds of df
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
 
     def check(self, params: Any) -> None:
         """Refuse parameters of another law."""
@@ -32,6 +40,29 @@ class Law:
         """The law as a `shocks` argument."""
         return "normal"
 
+    def squared_scale(self, df: Any) -> Any:
+        """What the floor and the penalty see of a unit variance."""
+        return 1.0
+
+    def cdf(self, params: Any, z: Array) -> Array:
+        """The chance that one series' shock is at most z."""
+        return self._integral(params, z, 0)
+
+    def partial_mean(self, params: Any, z: Array) -> Array:
+        """The mean of one series' shock, counting those above z as 0."""
+        return self._integral(params, z, 1)
+
+    def _integral(self, params: Any, z: Array, power: int) -> Array:
+        from scipy.integrate import tanhsinh
+        from scipy.special import ndtr
+
+        if type(self).log_density is Law.log_density:
+            return -np.exp(self.log_density(params, z * z, 1)) if power else ndtr(z)
+        tail = tanhsinh(
+            lambda x: x**power * np.exp(self.log_density(params, x * x, 1)), -np.inf, -np.abs(z)
+        ).integral
+        return tail if power else np.where(z > 0, 1 - tail, tail)
+
     def carry(self, shocks: Array, drawn_at: Any, params: Any) -> Array:
         """Shocks (..., q) drawn from the law at `drawn_at`, as they would be at `params`."""
         return shocks
@@ -45,8 +76,8 @@ class Law:
 class StudentT(Law):
     """The elliptical t, with `df` common to the regimes and estimated within these bounds."""
 
-    least: float
-    most: float
+    least: float = 2.1
+    most: float = 200.0
     count = 1
 
     def check(self, params: Any) -> None:
@@ -69,6 +100,18 @@ class StudentT(Law):
     def shocks(self, params: Any) -> Any:
         return "t", float(params.df)
 
+    def squared_scale(self, df: Any) -> Any:
+        return 1 - 2 / df
+
+    def cdf(self, params: Any, z: Array) -> Array:
+        from scipy.special import stdtr
+
+        return stdtr(params.df, z / np.sqrt(self.squared_scale(params.df)))
+
+    def partial_mean(self, params: Any, z: Array) -> Array:
+        density = np.exp(self.log_density(params, z * z, 1))
+        return -density * (params.df - 2 + z * z) / (params.df - 1)
+
     def carry(self, shocks: Array, drawn_at: Any, params: Any) -> Array:
         # Each keeps its direction and the rank of its length, so it moves smoothly with df.
         if params.df == drawn_at.df:
@@ -86,6 +129,25 @@ class StudentT(Law):
             f"df is on its lower bound, {self.least:g}: the tails are so fat that the errors may "
             "have no variance. Compare the regimes' variances, but do not trust their level."
         ]
+
+
+def check_law(law: Law) -> Law:
+    """Refuse a law that would be simulated as another, or that has parameters of its own."""
+    kind = type(law)
+    owners = [
+        next(c for c in kind.__mro__ if name in vars(c)) for name in ("log_density", "shocks")
+    ]
+    if owners[0] is not owners[1]:
+        raise ValueError(
+            f"{kind.__name__} must define both log_density and shocks, or it would be fitted as "
+            "one law and simulated as another."
+        )
+    if law.count > 1 or (law.count and not 2 < law.least < law.most < np.inf):
+        raise ValueError(
+            f"{kind.__name__} cannot be estimated: a law's only free parameter is df, between "
+            "its `least`, above 2, and its `most`."
+        )
+    return law
 
 
 @lru_cache(maxsize=16)

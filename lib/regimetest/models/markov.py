@@ -1,5 +1,6 @@
 """The hidden chain: its transition matrix, long-run distribution, histories and paths."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,34 @@ def ergodic(transition: Array) -> Array:
         if (np.abs(power - previous) <= 1e-14 * power).all():
             break
     return power.mean(axis=0)
+
+
+def kronecker(factors: Sequence[Array]) -> Array:
+    """The joint matrix (..., M, M) of independent chains; the last one's regime runs fastest."""
+    joint = factors[0]
+    for factor in factors[1:]:
+        joint = joint[..., :, None, :, None] * factor[..., None, :, None, :]
+        joint = joint.reshape(*joint.shape[:-4], *[joint.shape[-1] * joint.shape[-2]] * 2)
+    return joint
+
+
+def factorise(transition: Array, sizes: tuple[int, ...]) -> list[Array]:
+    """The inverse of `kronecker`, for chains with these numbers of regimes."""
+    if len(sizes) == 1:
+        return [transition]
+    regimes = np.indices(sizes).reshape(len(sizes), -1)
+    return [lump(transition, own, size) for own, size in zip(regimes, sizes, strict=True)]
+
+
+def lump(transition: Array, groups: Path, count: int, weights: Array | None = None) -> Array:
+    """The moves (..., count, count) between `groups` of regimes, whose members count by `weights`.
+
+    An empty group has a row of zeros.
+    """
+    member = 1.0 * (groups == np.arange(count)[:, None])
+    shares = member if weights is None else member * (weights[..., None, :] + 1e-200)
+    shares = shares / np.maximum(shares.sum(axis=-1, keepdims=True), 1e-300)
+    return shares @ transition @ member.T
 
 
 def histories(regimes: int, length: int) -> Path:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from regimetest.base.inputs import Array
-from regimetest.models.markov import check_transition, ergodic
+from regimetest.models.markov import check_transition, ergodic, factorise, kronecker
 
 BOUNDARY = 1e-6  # an estimated probability this near its bound is on it
 
@@ -117,21 +117,65 @@ class Slot:
     on_bound: bool = False
     pivotal: bool = False
 
+    def values(self, params: Params) -> Array:
+        """What each of its cells holds: all the same, in parameters that suit the model."""
+        return getattr(params, self.field).flat[list(self.cells)]
+
+    def value(self, params: Params) -> float:
+        """Its value in `params`."""
+        return float(self.values(params)[0])
+
+    def write(self, array: Array, value: float) -> None:
+        """Set it, in a copy of its field."""
+        array.flat[list(self.cells)] = value
+
+    def joined(self, other: "Slot") -> "Slot":
+        """One slot for two of a kind that are tied."""
+        return replace(
+            self,
+            cells=self.cells + other.cells,
+            lower=max(self.lower, other.lower),
+            upper=min(self.upper, other.upper),
+            on_bound=self.on_bound or other.on_bound,
+        )
+
+
+@dataclass(frozen=True)
+class Move(Slot):
+    """A transition probability, in one of the chains whose product, of these `sizes`, is the field.
+
+    Each of its `places` is (chain, from, to, rest), where the move to `rest` takes up any change.
+    """
+
+    sizes: tuple[int, ...] = ()
+    places: tuple[tuple[int, int, int, int], ...] = ()
+
+    def values(self, params: Params) -> Array:
+        factors = factorise(params.transition, self.sizes)
+        return np.array([factors[c][i, j] for c, i, j, _ in self.places])
+
+    def write(self, array: Array, value: float) -> None:
+        factors = factorise(array, self.sizes)
+        for c, i, j, rest in self.places:
+            factors[c][i, j], factors[c][i, rest] = value, 0.0
+            factors[c][i, rest] = 1 - factors[c][i].sum()
+        array[:] = kronecker(factors)
+
+    def joined(self, other: Slot) -> Slot:
+        assert isinstance(other, Move)
+        return Slot.joined(replace(self, places=self.places + other.places), other)
+
 
 def to_vector(params: Params, slots: list[Slot]) -> Array:
     """The values of `slots`."""
-    return np.array([getattr(params, slot.field).flat[slot.cells[0]] for slot in slots])
+    return np.array([slot.value(params) for slot in slots])
 
 
 def from_vector(vector: Array, slots: list[Slot], like: Any, check: bool = True) -> Any:
     """`like` with `slots` set. With `check`, raises ValueError unless the result is valid."""
     arrays = {slot.field: getattr(like, slot.field).copy() for slot in slots}
     for value, slot in zip(vector, slots, strict=True):
-        arrays[slot.field].flat[list(slot.cells)] = value
-    if "transition" in arrays:
-        largest = np.arange(like.regimes), like.transition.argmax(axis=1)
-        arrays["transition"][largest] = 0
-        arrays["transition"][largest] = 1 - arrays["transition"].sum(axis=1)
+        slot.write(arrays[slot.field], value)
     return replace(like, **arrays) if check else unchecked(like, **arrays)
 
 

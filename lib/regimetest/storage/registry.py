@@ -29,6 +29,8 @@ HOMES = {
     "Synchronization": "regimes.ratio.synchronization:Synchronization",
     "Switches": "regimes.switches.result:Switches",
     "Cycles": "regimes.cycles.result:Cycles",
+    "ChainSynchronization": "regimes.cycles.comparison:ChainSynchronization",
+    "Comparison": "models.comparison:Comparison",
     "WaldTest": "models.inference:WaldTest",
     "Risk": "models.risk:Risk",
     "Backtest": "models.backtest:Backtest",

@@ -1,6 +1,6 @@
 """Hamilton's switching-mean autoregression, for one series or several."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +8,12 @@ import numpy as np
 
 from regimetest.base.arguments import check_subset
 from regimetest.base.inputs import Array, Sample
+from regimetest.models.laws import Law
 from regimetest.models.linear.batch import Dynamics
-from regimetest.models.linear.family import LinearFamily, LinearModel, chain_and_law
+from regimetest.models.linear.family import LinearFamily, chain_and_law
+from regimetest.models.linear.options import LinearModel
 from regimetest.models.linear.params import (
+    Columns,
     ar_slots,
     check_shared,
     check_variance,
@@ -94,7 +97,7 @@ class SwitchingAR(LinearModel):
         The least probability of each allowed move.
     n_starts : int, optional
         Starts for each fit inside a test. `fit` has its own, larger number.
-    distribution : {"normal", "t"}
+    distribution : {"normal", "t"}, or a `Law` of your own
         Of the errors. The degrees of freedom are common to the regimes, and estimated between 2.1
         and 200.
     penalty : float
@@ -109,6 +112,19 @@ class SwitchingAR(LinearModel):
         j where ``[i][j]`` is true, and serves its own number of regimes.
     order_by : str, optional
         A part that switches, by which to number the regimes, lowest first, in the first series.
+    fixed : dict, optional
+        Values to hold, by the names in ``fit.to_frame()``: ``{"mean[0]": 0}``. A restriction keeps
+        its regime's number, whatever the ordering.
+    tied : list of tuples, optional
+        Groups of parameters to keep equal: ``[("transition[0, 0]", "transition[1, 1]")]``.
+    chains : {"by_part", "by_series"}, optional
+        Independent chains for the mean and for the variance; or one for each series, with errors
+        whose correlation is constant. `regimes` then has a number for each chain, and the
+        parameters are by joint regime, in which the last chain runs fastest. `transitions` may
+        then also be "joint", for any chain on the joint regimes, or "shared", for one that moves
+        them all together.
+    sizes, columns
+        Not for you to give: in a fit's model, its chains' sizes and its data's names.
 
     References
     ----------
@@ -126,11 +142,16 @@ class SwitchingAR(LinearModel):
     lags: int = 1
     switching: Any = ("mean", "variance")
     _: KW_ONLY
-    distribution: str = "normal"
+    distribution: str | Law = "normal"
     penalty: float = 0.0
     missing: str = "raise"
     transitions: Any = "free"
     order_by: str | None = None
+    fixed: Any = ()
+    tied: Any = ()
+    chains: str | None = None
+    sizes: tuple[int, ...] = field(default=(), repr=False)
+    columns: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         self._set("switching", check_subset("switching", self.switching, ("mean", "variance")))
@@ -144,12 +165,14 @@ class SwitchingAR(LinearModel):
 class ARFamily(LinearFamily):
     """The working side of `SwitchingAR`."""
 
+    constant = "mean"
+
     def __init__(self, model: SwitchingAR) -> None:
         super().__init__(model)
-        self.depth = self.lags if "mean" in model.switching else 0
+        self.depth = self.lags if "mean" in self.parts else 0
 
     def switches(self, q: int, k: int) -> tuple[bool, ...]:
-        constant = "mean" in self.model.switching and self.lags == 0
+        constant = "mean" in self.parts and self.lags == 0
         return (False,) * (self.lags * q + k) + (constant,)
 
     def own_check(self, params: Any, q: int | None, k: int) -> int:
@@ -180,7 +203,7 @@ class ARFamily(LinearFamily):
         mean, ar, variance, exog_coef = (a.ravel() if q == 1 else a for a in arrays)
         return ARParams(mean, ar, variance, d.transition, exog_coef)
 
-    def to_working(self, sample: Sample, params: ARParams) -> ARParams:
+    def centre(self, sample: Sample, params: ARParams) -> ARParams:
         # The differences between the means, plus the constant of the centred autoregression.
         mean, gap, push, centre = self._centring(sample, params)
         constant = gap @ (mean.mean(axis=0) - centre) + push
@@ -188,7 +211,7 @@ class ARFamily(LinearFamily):
             params, mean=(mean - mean.mean(axis=0) + constant).reshape(params.mean.shape)
         )
 
-    def from_working(self, sample: Sample, working: ARParams) -> ARParams:
+    def uncentre(self, sample: Sample, working: ARParams) -> ARParams:
         own, gap, push, centre = self._centring(sample, working)
         constant = own.mean(axis=0)
         mean = own - constant + centre + np.linalg.solve(gap, constant - push)
@@ -201,11 +224,10 @@ class ARFamily(LinearFamily):
         push = batch.x_centre[0] @ params.exog_coef.reshape(-1, q)
         return params.mean.reshape(-1, q), gap, push, batch.y_centre[0]
 
-    def mean_slots(self, sample: Sample, params: ARParams, spread: Array) -> list[Slot]:
+    def mean_slots(self, columns: Columns, regimes: int) -> list[Slot]:
+        labels = self.labels("mean", regimes, len(columns.series))
         return [
-            *constant_slots(
-                "mean", sample, spread, params.regimes, "mean" in self.model.switching, True
-            ),
-            *ar_slots(sample, spread, self.lags, 1, False),
-            *exog_slots(sample, spread, 1, (False,) * len(sample.exog_names)),
+            *constant_slots("mean", columns, labels, True),
+            *ar_slots(columns, 0 * labels[:1], self.lags),
+            *exog_slots(columns, 0 * labels[:1], (False,) * len(columns.regressors)),
         ]

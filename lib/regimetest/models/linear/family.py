@@ -10,74 +10,48 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from regimetest.base.arguments import check_choice, check_float, check_int
 from regimetest.base.inputs import Array, Sample, lagged
 from regimetest.base.montecarlo import Streams
-from regimetest.models.base import FLOOR, Model
-from regimetest.models.chain import check_transitions, make_chain
-from regimetest.models.family import MAX_PEAKS, Densities, Estimates, Family
-from regimetest.models.laws import Law, StudentT
+from regimetest.models.engine.search import improve
+from regimetest.models.family import MAX_PEAKS, Densities, Estimates, Family, Names
 from regimetest.models.linear import forecast, simulation
 from regimetest.models.linear.batch import Batch, Dynamics
-from regimetest.models.linear.layout import DF_RANGE, Structure
-from regimetest.models.linear.params import regime_groups, slot_name
+from regimetest.models.linear.emission import LinearEmission, objective_penalty
+from regimetest.models.linear.layout import Structure
+from regimetest.models.linear.options import LAWS, LinearModel
+from regimetest.models.linear.params import Columns, Correlation, variance_slots
 from regimetest.models.linear.search import estimate, fixed_ladder
-from regimetest.models.markov import Path, histories
-from regimetest.models.params import Slot
+from regimetest.models.markov import Path, factorise, histories
+from regimetest.models.params import Params, Slot
 
-PENALISED_FLOOR = 1e-6
-LAWS = {"normal": Law(), "t": StudentT(*DF_RANGE)}
-
-
-class LinearModel(Model):
-    """The options that both linear models have."""
-
-    lags: int
-    switching: Any
-    distribution: str
-    penalty: float
-    missing: str
-    transitions: Any
-    order_by: str | None
-
-    def __post_init__(self) -> None:
-        self._set("lags", check_int("lags", self.lags))
-        self._set("penalty", check_float("penalty", self.penalty, 0, closed=True))
-        self._set("transitions", moves := check_transitions(self.transitions))
-        check_choice("distribution", self.distribution, tuple(LAWS))
-        check_choice("missing", self.missing, ("raise", "skip"))
-        super().__post_init__()
-        masked = not isinstance(moves, str)
-        if masked and self.penalty and not np.diagonal(moves).all():
-            raise ValueError(
-                "The penalty keeps regimes from ending at once, but the mask in transitions does "
-                "not let every regime stay. Set its diagonal to True, or use penalty=0."
-            )
-        if self.order_by is None:
-            return
-        if not isinstance(self.order_by, str) or self.order_by not in self.switching:
-            raise ValueError(
-                f"order_by must be None or a part that switches, one of {list(self.switching)}, "
-                f"not {self.order_by!r}."
-            )
-        if masked or moves == "forward":
-            raise ValueError(
-                f"{'A mask' if masked else 'A forward chain'} fixes the regimes' numbers, so "
-                "order_by cannot choose them. Drop order_by, or change transitions."
-            )
-
-    @property
-    def _usual_floor(self) -> float:
-        return PENALISED_FLOOR if self.penalty else FLOOR
+FUSED = ("normal", "t")
 
 
 class LinearFamily(Family):
     """A family whose conditional mean is linear in each regime."""
 
+    constant: str  # the field of its means or intercepts
+
     def __init__(self, model: LinearModel) -> None:
         self.model, self.lags, self.missing = model, model.lags, model.missing
-        self.chain = make_chain(model.transitions, model.min_transition, model.lags)
-        self.law = LAWS[model.distribution]
+        self.chain, self.law = model._chain(), LAWS.get(model.distribution, model.distribution)
+        # The fused E-step is faster, and serves one chain, no restriction and two laws.
+        self.engine = self.restricted or bool(model.chains) or model.distribution not in FUSED
+        self.methods = ("both", "direct") if self.engine else ("both", "em", "direct")
+        idle = [size == 1 for size in model.sizes] if model.chains == "by_part" else []
+        self.parts = [part for part in model.switching if not (idle and idle[part == "variance"])]
+
+    def owners(self, part: str, q: int) -> Path:
+        """For each series, the chain that moves this part of the equation; -1 if none does."""
+        if part not in self.parts:
+            return np.full(q, -1)
+        if self.model.chains == "by_series":
+            return np.where(np.array(self.model.sizes) > 1, np.arange(q), -1)
+        return np.full(q, int(self.model.chains == "by_part" and part == "variance"))
+
+    def labels(self, part: str, regimes: int, q: int) -> Path:
+        """The regime of each of the `owners` in each of the regimes, (M, q); 0 for none."""
+        return np.column_stack([self.chain.labels(regimes), [0] * regimes])[:, self.owners(part, q)]
 
     @abstractmethod
     def switches(self, q: int, k: int) -> tuple[bool, ...]:
@@ -92,8 +66,27 @@ class LinearFamily(Family):
         """The family's own parameters, without df and slopes."""
 
     @abstractmethod
-    def mean_slots(self, sample: Sample, params: Any, spread: Array) -> list[Slot]:
-        """The conditional mean's free parameters; `spread` is each series' error deviation."""
+    def mean_slots(self, columns: Columns, regimes: int) -> list[Slot]:
+        """The conditional mean's free parameters."""
+
+    @abstractmethod
+    def centre(self, sample: Sample, params: Any) -> Any:
+        """`to_working`, for constants that are free."""
+
+    @abstractmethod
+    def uncentre(self, sample: Sample, working: Any) -> Any:
+        """The inverse of `centre`."""
+
+    def to_working(self, sample: Sample, params: Any) -> Any:
+        return params if self._restricts_constants else self.centre(sample, params)
+
+    def from_working(self, sample: Sample, working: Any) -> Any:
+        return working if self._restricts_constants else self.uncentre(sample, working)
+
+    @property
+    def _restricts_constants(self) -> bool:
+        names = [*dict(self.model.fixed), *sum(self.model.tied, ())]
+        return any(name.strip().startswith(self.constant) for name in names)
 
     def structure(self, q: int, k: int, drivers: int = 0) -> Structure:
         """The model on q series, k regressors and some drivers, for the vector path."""
@@ -103,12 +96,12 @@ class LinearFamily(Family):
             lags=self.lags,
             switches=self.switches(q, k),
             offsets=self.depth > 0,
-            variance="variance" in model.switching,
+            variance="variance" in self.parts,
             floor=float(model.variance_floor),
             least=model.min_transition,
             student=model.distribution == "t",
             penalty=model.penalty,
-            moves=model.transitions,
+            moves="free" if model.chains else model.transitions,
             drivers=drivers,
         )
 
@@ -118,7 +111,20 @@ class LinearFamily(Family):
         return _batch_of(self.structure(*widths)._replace(**changes), sample)
 
     def own_count(self, sample: Sample, regimes: int) -> int:
-        s = self.structure(sample.y.shape[1], sample.exog.shape[1])
+        s, sizes = self.structure(sample.y.shape[1], sample.exog.shape[1]), self.model.sizes
+        if self.engine and sample.transition_names:
+            raise ValueError(
+                "transition_exog cannot go with fixed, tied, chains or an error law of your own. "
+                "Drop one or the other."
+            )
+        if self.model.chains == "by_series" and not 1 < s.q == len(sizes or sample.names):
+            raise ValueError(
+                "chains='by_series' needs two or more series, and a number of regimes for each, "
+                f"but y has {s.q} and regimes is {sizes}."
+            )
+        if self.model.chains:
+            self.chain.check_regimes(count := len(self.chain.labels(0)) if sizes else 0)
+            return len(self.own_names(count, sample.names, sample.exog_names))
         per_series = len(s.switches) + (regimes - 1) * (sum(s.switches) + s.offsets)
         return s.q * per_series + s.q * (s.q + 1) // 2 * (regimes if s.variance else 1)
 
@@ -158,7 +164,7 @@ class LinearFamily(Family):
 
     def logliks(self, sample: Sample, many: Sequence[Any]) -> Array:
         plain = partial(super().logliks, sample)
-        if many[0].regimes == 1:
+        if many[0].regimes == 1 or self.model.chains or self.model.distribution not in FUSED:
             return plain(many)
         values = self.observed(sample, floor=0.0, least=0.0).logliks([*map(self.dynamics, many)])
         # The vector path drops histories that an absurd outlier makes less likely than 1e-308.
@@ -168,38 +174,65 @@ class LinearFamily(Family):
     def penalty(self, sample: Sample, params: Any) -> float:
         if not self.model.penalty or params.regimes == 1:
             return 0.0
-        return float(self.observed(sample).penalty(self.dynamics(params)))
+        batch, d = self.observed(sample), self.dynamics(params)
+        if not self.engine:
+            return float(batch.penalty(d))
+        factors = factorise(d.transition, self.chain.factors(params.regimes))
+        reference = batch.root[0] @ batch.root[0].T
+        return float(
+            objective_penalty(
+                self, factors, d.variance, d.df, reference, batch.n, sample.exog.shape[1]
+            )
+        )
 
     def covariances(self, params: Any) -> Array:
         return self.dynamics(params).variance
 
     def floored(self, sample: Sample, params: Any) -> NDArray[np.bool_]:
-        return self._above_floor(sample, params) < 1 + 1e-4
+        return self._above_floor(sample, params).min(axis=1) < 1 + 1e-4
 
     def _above_floor(self, sample: Sample, params: Any) -> Array:
-        """Each regime's least variance in any direction, as a multiple of the floor."""
-        return self.observed(sample).floor_ratio(self.dynamics(params)) / self.model.variance_floor
+        """Each regime's least variance in any direction, as a multiple of the floor: (M, q).
+
+        Where each series has its own chain, it has its own floor.
+        """
+        batch, d = self.observed(sample), self.dynamics(params)
+        variance = self.law.squared_scale(d.df) * d.variance
+        if self.model.chains == "by_series":
+            ratio = np.einsum("mii->mi", variance) / (batch.root[0] ** 2).sum(axis=1)
+        else:
+            relative = batch.inverse[0] @ variance @ batch.inverse[0].T
+            ratio = np.linalg.eigvalsh(relative)[:, [0] * d.level.shape[1]]
+        return ratio / self.model.variance_floor
+
+    def own_names(self, regimes: int, series: Names, regressors: Names) -> list[Slot]:
+        columns = Columns(series, regressors, np.ones(len(series)), np.ones(len(regressors)))
+        return self.mean_slots(columns, regimes) + self._variance_slots(columns, regimes)
+
+    def _variance_slots(self, columns: Columns, regimes: int) -> list[Slot]:
+        labels = self.labels("variance", regimes, len(columns.series))
+        return variance_slots(columns, labels, self.model.chains == "by_series")
 
     def own_slots(self, sample: Sample, params: Any) -> list[Slot]:
         batch, variance = self.observed(sample), self.covariances(params)
-        s, (M, q, _) = batch.structure, variance.shape
-        floored, room = self.floored(sample, params), self._above_floor(sample, params)
-        slots = self.mean_slots(sample, params, np.linalg.norm(batch.root[0], axis=1))
-        for regimes, label in regime_groups(M, s.variance):
-            own = variance[regimes[0]]
-            for i, j in zip(*np.triu_indices(q), strict=True):
-                cells = {(m * q + a) * q + b for m in regimes for a, b in ((i, j), (j, i))}
-                slots.append(
-                    Slot(
-                        slot_name("variance", label, *(sample.names[n] for n in (i, j) if q > 1)),
-                        "variance",
-                        tuple(sorted(int(cell) for cell in cells)),
-                        unit=float(np.sqrt(own[i, i] * own[j, j])),
-                        lower=own[0, 0] / room[regimes[0]] if q == 1 else -np.inf,
-                        on_bound=bool(floored[regimes[0]]),
-                        pivotal=M == q == 1 and not sample.exog_names and is_level_free(s),
-                    )
+        (M, q, _), room = variance.shape, self._above_floor(sample, params)
+        exog_spread = np.array([np.nanstd(column) or 1.0 for column in sample.exog.T])
+        spread = np.linalg.norm(batch.root[0], axis=1)
+        columns = Columns(sample.names, sample.exog_names, spread, exog_spread)
+        slots = self.mean_slots(columns, M)
+        for slot in self._variance_slots(columns, M):
+            m, i, j = np.unravel_index(slot.cells[0], variance.shape)
+            if not isinstance(slot, Correlation):
+                slot = replace(
+                    slot,
+                    unit=float(np.sqrt(variance[m, i, i] * variance[m, j, j])),
+                    lower=variance[m, 0, 0] / room[m, 0] if q == 1 else -np.inf,
+                    on_bound=bool(room[m, i] < 1 + 1e-4),
+                    pivotal=M == q == 1
+                    and not sample.exog_names
+                    and is_level_free(batch.structure),
                 )
+            slots.append(slot)
         return slots
 
     def starts_at_rest(self, sample: Sample, params: Any) -> bool:
@@ -208,11 +241,23 @@ class LinearFamily(Family):
     def own_admits(self, sample: Sample, params: Any, estimate: Any) -> bool:
         new, old = self.dynamics(params), self.dynamics(estimate)
         stable = simulation.radii(new.ar) <= np.maximum(simulation.radii(old.ar), 1)
-        return bool(stable.all() and self._above_floor(sample, params).min() >= 1 - 1e-9)
+        # A fixed variance may be below the floor.
+        least = min(self._above_floor(sample, estimate).min(), 1) if self.restricted else 1
+        return bool(stable.all() and self._above_floor(sample, params).min() >= least - 1e-9)
+
+    def emission(self, y: Array, exog: Array) -> LinearEmission:
+        return LinearEmission(self, y, exog)
 
     def search(
-        self, y: Array, exog: Array, regimes: int, drivers: Array | None = None
+        self,
+        y: Array,
+        exog: Array,
+        regimes: int,
+        drivers: Array | None = None,
+        nested: Sequence[Params | None] | None = None,
     ) -> Estimates:
+        if self.engine:
+            return super().search(y, exog, regimes, drivers, nested)
         count = 0 if drivers is None else drivers.shape[1]
         structure = self.structure(y.shape[2], exog.shape[2], count)
         batch = Batch(structure, y, exog, drivers if count else None)
@@ -220,11 +265,15 @@ class LinearFamily(Family):
         values = np.hstack([r.values for r in rungs])
         if not structure.penalty and isinstance(structure.moves, str):  # the models are nested
             values = np.maximum.accumulate(values, axis=1)
-        return Estimates(
+        found = Estimates(
             values + batch.jacobian[:, None],
             np.hstack([r.converged for r in rungs]),
             lambda b, M: self._numbered(batch.to_dynamics(b, M, rungs[M - 1].points[b, 0])),
         )
+        # The ladder has been through the fits with fewer regimes, but not through restricted ones.
+        if count or not any(params and params.regimes == regimes > 1 for params in nested or ()):
+            return found
+        return improve(found, self.emission(y, exog), nested or ())
 
     def estimate(
         self,
@@ -235,6 +284,8 @@ class LinearFamily(Family):
         n_starts: int | None,
         streams: Streams,
     ) -> list[tuple[Any, bool]]:
+        if self.engine:
+            return super().estimate(sample, regimes, method, given, n_starts, streams)
         batch, starts = self.observed(sample), [*map(self.dynamics, given)]
         if batch.failed[0]:
             raise ValueError("The data are too large or too nearly collinear to fit. Rescale them.")
@@ -254,29 +305,41 @@ class LinearFamily(Family):
 
     def notes(self, params: Any) -> list[str]:
         found, part = super().notes(params), self.model.order_by
-        if part and (np.diff(self._ranking(self.dynamics(params))) < 0).any():
-            found.append(
-                f"The regimes are not in order of {part}: neighbours in the chain must have "
-                "neighbouring numbers, so order_by only chooses the end that comes first."
+        if (
+            part
+            and not self.model.chains
+            and (np.diff(self.ranking(self.dynamics(params))) < 0).any()
+        ):
+            reason = (
+                "a restriction keeps its regime's number"
+                if self.restricted
+                else (
+                    "neighbours in the chain must have neighbouring numbers, so order_by only "
+                    "chooses the end that comes first"
+                )
             )
+            found.append(f"The regimes are not in order of {part}: {reason}.")
         return found
 
-    def _ranking(self, d: Dynamics) -> Path:
-        """The regimes, lowest first by `order_by` or else by the first thing that switches."""
+    def ranking(self, d: Dynamics, i: int = 0) -> Path:
+        """The regimes, lowest first by `order_by` or else by the first thing that switches.
+
+        It looks at series i.
+        """
         M, q = d.level.shape
-        ar, exog = d.ar[:, :, 0].reshape(M, -1).T, d.exog_coef[:, :, 0].T
-        constant = [d.level[:, 0], d.intercept[:, 0] * self.switches(q, len(exog))[-1]]
+        ar, exog = d.ar[:, :, i].reshape(M, -1).T, d.exog_coef[:, :, i].T
+        constant = [d.level[:, i], d.intercept[:, i] * self.switches(q, len(exog))[-1]]
         own: dict[Any, Any] = {
-            "variance": [d.variance[:, 0, 0]],
-            "ar": [d.ar[:, :, 0, 0].sum(axis=1)],
+            "variance": [d.variance[:, i, i]],
+            "ar": [d.ar[:, :, i, i].sum(axis=1)],
             "exog": exog,
         }
         keys = [*own.get(self.model.order_by, []), *constant, *own["variance"], *ar, *exog]
         return np.lexsort(keys[::-1])
 
     def _numbered(self, d: Dynamics) -> Any:
-        """As parameters, as nearly in the order of `_ranking` as the chain allows."""
-        M, order = len(d.level), self.chain.numbering(self._ranking(d))
+        """As parameters, as nearly in the order of `ranking` as the chain allows."""
+        M, order = len(d.level), self.chain.numbering(self.ranking(d))
         moves = np.ix_(order, order)
         equation = (a[order] for a in d[:5])
         params = self.from_dynamics(Dynamics._make([*equation, d.transition[moves], *d[6:]]))

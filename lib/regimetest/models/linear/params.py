@@ -1,11 +1,13 @@
 """Shapes and names of the linear families' parameters."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from regimetest.base.inputs import Array, Sample
+from regimetest.base.inputs import Array
+from regimetest.models.markov import Path
 from regimetest.models.params import Params, Slot
 
 
@@ -56,61 +58,123 @@ def slot_name(stem: str, *labels: Any) -> str:
     return f"{stem}[{', '.join(shown)}]" if shown else stem
 
 
-def regime_groups(M: int, switches: bool) -> list[tuple[list[int], int | None]]:
-    """The regimes that share each free value, and the label of that value."""
-    return [([m], m) for m in range(M)] if switches and M > 1 else [(list(range(M)), None)]
+class Columns(NamedTuple):
+    """The data's names, and sizes that only set the slots' units."""
+
+    series: tuple[str, ...]
+    regressors: tuple[str, ...]
+    spread: Array  # (q,): each series' error deviation
+    exog_spread: Array  # (k,)
+
+    def label(self, i: int) -> str | None:
+        """Series i's name, if there are several."""
+        return self.series[i] if len(self.series) > 1 else None
 
 
-def constant_slots(
-    field: str, sample: Sample, spread: Array, M: int, switches: bool, pivotal: bool
-) -> list[Slot]:
+def _groups(labels: Path, *inner: int) -> Iterator[tuple[Any, ...]]:
+    """For each value of a part: its label, the regimes that share it, `inner` indices, its series.
+
+    `labels` (M, q) is the regime of the chain that moves the part, and 0 where none does.
+    """
+    for r, *index, i in np.ndindex(labels.max() + 1, *inner, labels.shape[1]):
+        if regimes := np.flatnonzero(labels[:, i] == r).tolist():
+            yield r if labels[:, i].any() else None, regimes, *index, i
+
+
+def constant_slots(field: str, columns: Columns, labels: Path, pivotal: bool) -> list[Slot]:
     """Of an (M, q) field: means or intercepts."""
+    M, q = labels.shape
     return [
         Slot(
-            slot_name(field, label, name),
+            slot_name(field, label, columns.label(i)),
             field,
-            tuple(m * len(spread) + i for m in regimes),
-            spread[i],
+            tuple(m * q + i for m in regimes),
+            columns.spread[i],
             pivotal=pivotal and M == 1,
         )
-        for regimes, label in regime_groups(M, switches)
-        for i, name in _series(sample)
+        for label, regimes, i in _groups(labels)
     ]
 
 
-def ar_slots(sample: Sample, spread: Array, lags: int, M: int, switches: bool) -> list[Slot]:
+def ar_slots(columns: Columns, labels: Path, lags: int) -> list[Slot]:
     """Of `ar`, (M, p, q, q); M is 1 where the field has no regime axis."""
-    q = len(spread)
+    q, name = labels.shape[1], columns.label
     return [
         Slot(
-            slot_name("ar", label, f"lag {j + 1}", row and f"{row} on {column}"),
+            slot_name("ar", label, f"lag {j + 1}", name(i) and f"{name(i)} on {name(c)}"),
             "ar",
             tuple(((m * lags + j) * q + i) * q + c for m in regimes),
-            spread[i] / spread[c],
+            columns.spread[i] / columns.spread[c],
         )
-        for regimes, label in regime_groups(M, switches)
-        for j in range(lags)
-        for i, row in _series(sample)
-        for c, column in _series(sample)
+        for label, regimes, j, i in _groups(labels, lags)
+        for c in range(q)
     ]
 
 
-def exog_slots(sample: Sample, spread: Array, M: int, switches: tuple[bool, ...]) -> list[Slot]:
+def exog_slots(columns: Columns, labels: Path, switches: tuple[bool, ...]) -> list[Slot]:
     """Of `exog_coef`, (M, k, q); M is 1 where the field has no regime axis."""
-    k, q = len(sample.exog_names), len(spread)
+    k, q = len(columns.regressors), labels.shape[1]
     return [
         Slot(
-            slot_name("exog", label, regressor, name),
+            slot_name("exog", label, regressor, columns.label(i)),
             "exog_coef",
             tuple((m * k + c) * q + i for m in regimes),
-            spread[i] / (np.nanstd(sample.exog[:, c]) or 1.0),
+            columns.spread[i] / columns.exog_spread[c],
         )
-        for c, regressor in enumerate(sample.exog_names)
-        for regimes, label in regime_groups(M, switches[c])
-        for i, name in _series(sample)
+        for c, regressor in enumerate(columns.regressors)
+        for label, regimes, i in _groups(labels * switches[c])
     ]
 
 
-def _series(sample: Sample) -> Iterator[tuple[int, str | None]]:
-    """Each series' number, and its name if there are several."""
-    return enumerate(sample.names if len(sample.names) > 1 else [None])
+def variance_slots(columns: Columns, labels: Path, by_series: bool) -> list[Slot]:
+    """Of `variance`, (M, q, q): its cells, or each series' variances and their correlations."""
+    (M, q), name = labels.shape, columns.label
+
+    def cells(regimes: Iterable[int], i: int, j: int) -> tuple[int, ...]:
+        return tuple(sorted({(m * q + a) * q + b for m in regimes for a, b in ((i, j), (j, i))}))
+
+    if not by_series:
+        return [
+            Slot(
+                slot_name("variance", label, name(i), name(j)),
+                "variance",
+                cells(regimes, i, j),
+                lower=0.0 if i == j else -np.inf,
+            )
+            for label, regimes, i in _groups(labels)
+            for j in range(i, q)
+        ]
+    own = [
+        OwnVariance(slot_name("variance", label, name(i)), "variance", cells(some, i, i), lower=0.0)
+        for label, some, i in _groups(labels)
+    ]
+    return own + [
+        Correlation(
+            slot_name("correlation", name(i), name(j)), "variance", cells(range(M), i, j), 1, -1, 1
+        )
+        for i, j in combinations(range(q), 2)
+    ]
+
+
+class OwnVariance(Slot):
+    """One series' variance, which changes without changing its correlations."""
+
+    def write(self, array: Array, value: float) -> None:
+        for m, i, _ in zip(*np.unravel_index(self.cells, array.shape), strict=True):
+            factor = np.sqrt(max(value, 0.0) / array[m, i, i])
+            array[m, i] *= factor
+            array[m, :, i] *= factor
+
+
+class Correlation(Slot):
+    """Of two series' errors, in every regime."""
+
+    def values(self, params: Params) -> Array:
+        return super().values(params) / self._scales(getattr(params, self.field))
+
+    def write(self, array: Array, value: float) -> None:
+        array.flat[list(self.cells)] = value * self._scales(array)
+
+    def _scales(self, array: Array) -> Array:
+        m, i, j = np.unravel_index(self.cells, array.shape)
+        return np.sqrt(array[m, i, i] * array[m, j, j])

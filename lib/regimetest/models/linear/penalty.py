@@ -15,11 +15,14 @@ regime could fit exactly. The third is slight, but bounds the likelihood even wh
 regime with its own mean and an ordinary variance: `Fit.degenerate` reports that.
 """
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from regimetest.base.inputs import Array
+from regimetest.models.engine.terms import Number, Terms, inverse_root
 
 PERSISTENCE, SPREAD, GUARD = 1.0, 6.0, 0.5
 
@@ -40,6 +43,16 @@ class Weights(NamedTuple):
         distance = (np.log((1 + relative) / 2) - log / 2).sum()
         guard = (1 / relative + log - 1).sum() / 2
         return float(self.persistence * duration - self.spread * distance - self.guard * guard)
+
+    def of_matrices(self, stays: Sequence[Number], relative: Sequence[Terms]) -> Number:
+        """The same from each V itself, in arithmetic that the engine can differentiate."""
+        total = self.persistence * sum(np.log(stay + 1e-300) for stay in stays)
+        for V in relative if self.spread else ():
+            own, wide = inverse_root(V), inverse_root((V + np.eye(len(V))) * 0.5)
+            log, wide_log = (-2 * np.log(math.prod(root.diagonal())) for root in (own, wide))
+            total -= self.spread * (wide_log - log / 2)
+            total -= self.guard * ((own * own).sum() + log - len(V)) / 2
+        return total
 
 
 def weights(strength: float, exact: int, variance: bool, n: int) -> Weights:

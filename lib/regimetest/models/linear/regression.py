@@ -1,6 +1,6 @@
 """The switching regression in intercept form, for one series or several."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -9,9 +9,12 @@ import numpy as np
 
 from regimetest.base.arguments import check_subset
 from regimetest.base.inputs import Array, Sample, column_numbers
+from regimetest.models.laws import Law
 from regimetest.models.linear.batch import Dynamics
-from regimetest.models.linear.family import LinearFamily, LinearModel, chain_and_law, is_level_free
+from regimetest.models.linear.family import LinearFamily, chain_and_law, is_level_free
+from regimetest.models.linear.options import LinearModel
 from regimetest.models.linear.params import (
+    Columns,
     ar_slots,
     check_shared,
     check_variance,
@@ -95,6 +98,8 @@ class SwitchingRegression(LinearModel):
     variance_floor, min_transition, n_starts, distribution, penalty, missing, transitions, order_by
         As for `SwitchingAR`. "ar" orders by the sum of the first series' own lags, and "exog" by
         the first regressor that switches.
+    fixed, tied, chains, sizes, columns
+        As for `SwitchingAR`. With "by_part", the mean's chain moves all switching coefficients.
 
     References
     ----------
@@ -114,11 +119,16 @@ class SwitchingRegression(LinearModel):
     switching: Any = ("intercept", "variance")
     _: KW_ONLY
     switching_exog: Any = None
-    distribution: str = "normal"
+    distribution: str | Law = "normal"
     penalty: float = 0.0
     missing: str = "raise"
     transitions: Any = "free"
     order_by: str | None = None
+    fixed: Any = ()
+    tied: Any = ()
+    chains: str | None = None
+    sizes: tuple[int, ...] = field(default=(), repr=False)
+    columns: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         self._set("switching", check_subset("switching", self.switching, PARTS))
@@ -139,6 +149,8 @@ class SwitchingRegression(LinearModel):
 class RegressionFamily(LinearFamily):
     """The working side of `SwitchingRegression`."""
 
+    constant = "intercept"
+
     def bind(self, exog_names: tuple[str, ...]) -> "SwitchingRegression":
         if self.model.switching_exog is None:
             return self.model
@@ -146,7 +158,7 @@ class RegressionFamily(LinearFamily):
         return replace(self.model, switching_exog=numbers)
 
     def switches(self, q: int, k: int) -> tuple[bool, ...]:
-        parts, listed = self.model.switching, self.model.switching_exog
+        parts, listed = self.parts, self.model.switching_exog
         exog = ["exog" in parts and (listed is None or column in listed) for column in range(k)]
         return (*["ar" in parts] * (self.lags * q), *exog, "intercept" in parts)
 
@@ -192,20 +204,22 @@ class RegressionFamily(LinearFamily):
             d.exog_coef[..., 0],
         )
 
-    def to_working(self, sample: Sample, params: RegressionParams) -> RegressionParams:
+    def centre(self, sample: Sample, params: RegressionParams) -> RegressionParams:
         return unchecked(params, intercept=params.intercept + self._drift(sample, params))
 
-    def from_working(self, sample: Sample, working: RegressionParams) -> RegressionParams:
+    def uncentre(self, sample: Sample, working: RegressionParams) -> RegressionParams:
         return unchecked(working, intercept=working.intercept - self._drift(sample, working))
 
     def _drift(self, sample: Sample, params: RegressionParams) -> Array:
         d = self.dynamics(params)
         return self.observed(sample).drift(0, d.ar, d.exog_coef).reshape(params.intercept.shape)
 
-    def mean_slots(self, sample: Sample, params: RegressionParams, spread: Array) -> list[Slot]:
-        M, s = params.regimes, self.structure(len(spread), len(sample.exog_names))
+    def mean_slots(self, columns: Columns, regimes: int) -> list[Slot]:
+        q = len(columns.series)
+        s = self.structure(q, len(columns.regressors))
+        constant, ar, exog = (self.labels(part, regimes, q) for part in PARTS[:3])
         return [
-            *constant_slots("intercept", sample, spread, M, s.switches[-1], is_level_free(s)),
-            *ar_slots(sample, spread, self.lags, M, "ar" in self.model.switching),
-            *exog_slots(sample, spread, M, s.switches[s.lags * s.q : -1]),
+            *constant_slots("intercept", columns, constant, is_level_free(s)),
+            *ar_slots(columns, ar, self.lags),
+            *exog_slots(columns, exog, s.switches[s.lags * q : -1]),
         ]

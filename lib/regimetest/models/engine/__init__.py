@@ -1,0 +1,1 @@
+"""One estimation engine for every family: ties, an emission, and one driver on the lanes."""
