@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,13 @@ class Law:
         """The law as a `shocks` argument."""
         return "normal"
 
+    @property
+    def kinked(self) -> bool:
+        """Whether the log density has a corner at 0, so that the likelihood has no Hessian."""
+        params, squares = SimpleNamespace(df=self.least + 1), np.array([0.0, 1e-8, 1e-4])
+        peak, near, far = self.log_density(params, squares, 1)
+        return bool(abs(peak - near) > 2e-4 * abs(peak - far))
+
     def squared_scale(self, df: Any) -> Any:
         """What the floor and the penalty see of a unit variance."""
         return 1.0
@@ -51,6 +59,24 @@ class Law:
     def partial_mean(self, params: Any, z: Array) -> Array:
         """The mean of one series' shock, counting those above z as 0."""
         return self._integral(params, z, 1)
+
+    def check_series(self, q: int) -> None:
+        """Refuse a number of series for which `log_density` is no density of unit covariance."""
+        from scipy.integrate import tanhsinh
+        from scipy.special import gammaln
+
+        params, sphere = SimpleNamespace(df=min(self.least + 6, self.most)), q / 2 * np.log(np.pi)
+
+        def mass(r: Array, power: Array) -> Array:
+            log = self.log_density(params, r * r, q) + sphere - gammaln(q / 2)
+            return 2 * np.exp(log + (q - 1 + power) * np.log(r))
+
+        total, squares = tanhsinh(mass, 0, np.inf, args=(np.array([0, 2]),), rtol=1e-6).integral
+        if not np.allclose([total, squares], [1, q], rtol=1e-3):
+            raise ValueError(
+                f"{self!r}'s density must integrate to 1 for {q} series, with unit variances, but "
+                f"gives {total:.4g}, with variances of {squares / q:.4g}. Mend its log_density."
+            )
 
     def _integral(self, params: Any, z: Array, power: int) -> Array:
         from scipy.integrate import tanhsinh

@@ -14,6 +14,7 @@ from regimetest.base.inputs import Array, Sample, lagged
 from regimetest.base.montecarlo import Streams
 from regimetest.models.engine.search import improve
 from regimetest.models.family import MAX_PEAKS, Densities, Estimates, Family, Names
+from regimetest.models.laws import Law
 from regimetest.models.linear import forecast, simulation
 from regimetest.models.linear.batch import Batch, Dynamics
 from regimetest.models.linear.emission import LinearEmission, objective_penalty
@@ -117,6 +118,8 @@ class LinearFamily(Family):
                 "transition_exog cannot go with fixed, tied, chains or an error law of your own. "
                 "Drop one or the other."
             )
+        if self.model.distribution not in FUSED:
+            _check_series(self.law, s.q)
         if self.model.chains == "by_series" and not 1 < s.q == len(sizes or sample.names):
             raise ValueError(
                 "chains='by_series' needs two or more series, and a number of regimes for each, "
@@ -382,6 +385,11 @@ def chain_and_law(params: Any) -> tuple[Any, ...]:
 def is_level_free(s: Structure) -> bool:
     """Whether adding a constant to the series leaves the likelihood ratio unchanged."""
     return s.switches[-1] or not any(s.switches[: s.lags * s.q])
+
+
+@lru_cache(maxsize=16)
+def _check_series(law: Law, q: int) -> None:
+    law.check_series(q)
 
 
 @lru_cache(maxsize=4)

@@ -81,7 +81,9 @@ class Tester:
         return rejected
 
 
-def settle_mean(y: Array, design: Design, most: int, tester: Tester, part: str = "mean") -> MeanNull:
+def settle_mean(
+    y: Array, design: Design, most: int, tester: Tester, part: str = "mean"
+) -> MeanNull:
     """The fit with the first number of means that is not rejected, or with `most`."""
     regression = Regression(y[None], design)
     for count in range(1, most + 1):

@@ -176,7 +176,9 @@ class Regression:
         return Means(*(new.reshape(old.shape) for new, old in zip(parts, like, strict=True))), work
 
 
-def sample_paths(filtered: Array, moves: Array, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+def sample_paths(
+    filtered: Array, moves: Array, count: int, rng: np.random.Generator
+) -> NDArray[np.intp]:
     """`count` paths (count, n) of a chain, from its law given the data."""
     (n, K), uniform = filtered.shape, rng.random((len(filtered), count))
     paths = np.zeros((n + 1, count), dtype=np.intp)
@@ -247,4 +249,3 @@ class MeanNull:
         change = np.zeros((count, len(self.y)))
         change[:, self.design.first + np.flatnonzero(seen)] = np.abs(old) * signs - old
         return self.y + self.unit * lfilter([1.0], self.polynomial, change)
-

@@ -59,7 +59,9 @@ class Variance(ABC):
         """At points (N, k)."""
 
     @abstractmethod
-    def draw(self, theta: Array, shocks: Array, seen: Mask, count: int, rng: np.random.Generator) -> Array:
+    def draw(
+        self, theta: Array, shocks: Array, seen: Mask, count: int, rng: np.random.Generator
+    ) -> Array:
         """Series (count, n) from the fit `theta` to `shocks` (n,)."""
 
     def fit(self, shocks: Array, seen: Mask) -> Peak:
@@ -145,7 +147,9 @@ class Regimes(Variance):
         leaves = 1 - np.einsum("bii->b", self.parts(peak.theta).moves) / self.K
         return peak.loglik - (self.K**2 - 4) - 0.5 * np.log(2 * leaves + 1 / n)
 
-    def draw(self, theta: Array, shocks: Array, seen: Mask, count: int, rng: np.random.Generator) -> Array:
+    def draw(
+        self, theta: Array, shocks: Array, seen: Mask, count: int, rng: np.random.Generator
+    ) -> Array:
         """Series (count, n): a path from its law given the data, and shocks permuted along it."""
         (levels,), _, (moves,), _ = self.parts(theta[None])
         filtered = self.probabilities(theta, shocks, seen)[0]
@@ -177,7 +181,9 @@ class Garch(Variance):
             g = beta * g + (fall if shock < 0 else rise) * (shock * shock if known else level + g)
         return np.array(path)
 
-    def draw(self, theta: Array, shocks: Array, seen: Mask, count: int, rng: np.random.Generator) -> Array:
+    def draw(
+        self, theta: Array, shocks: Array, seen: Mask, count: int, rng: np.random.Generator
+    ) -> Array:
         """Series (count, n) from the data's own standardised shocks, permuted."""
         variances, parts = self.variances(theta, shocks, seen), self.parts(theta[None])
         level, (beta, rise, fall) = parts.levels[0, 0], parts.arch[0]
@@ -207,7 +213,9 @@ class Stochastic(Variance):
         moves = np.maximum(powers @ projections, 0).reshape(-1, GRID, GRID)
         return Parts(levels, np.broadcast_to(law, levels.shape), moves, np.zeros((len(theta), 3)))
 
-    def draw(self, theta: Array, shocks: Array, seen: Mask, count: int, rng: np.random.Generator) -> Array:
+    def draw(
+        self, theta: Array, shocks: Array, seen: Mask, count: int, rng: np.random.Generator
+    ) -> Array:
         """Series (count, n), with t shocks and a log variance that is not on a grid."""
         from scipy.signal import lfilter
 
