@@ -12,6 +12,7 @@ from regimetest.base.summary import Reportable, Summary, format_value
 from regimetest.models import inference
 from regimetest.models.fit import Fit
 from regimetest.models.labels import parameter_label, regime_labels, split_name
+from regimetest.models.params import Move, Slot
 
 STARS = (0.1, 0.05, 0.01)
 
@@ -94,7 +95,8 @@ def compare_fits(
     ----------
     fits : a fit, a list of fits, or a mapping from column titles to fits
     by_regime : bool, optional
-        Give each regime a column. This is the default for a single fit.
+        Give each regime a column. This is the default for a single fit. A fit with several chains
+        keeps one column, since their regimes are not the same.
     stars : bool
         Mark estimates that differ from 0 at the 10%, 5% and 1% levels. Variances and probabilities
         get none, since 0 is on their bound.
@@ -125,14 +127,14 @@ def compare_fits(
     texts: dict[str, str] = {}
     foot, known, notes = {}, set(), []
     for title, fit in titled.items():
-        table, split = inference.named(fit, errors), by_regime and fit.regimes > 1
+        table, split = inference.named(fit, errors), by_regime and _has_columns(fit)
         columns = [
             (title, f"Regime {m}" if split else "") for m in range(fit.regimes if split else 1)
         ]
         cells |= {column: {} for column in columns}
         numbers = zip(table.estimates, table.errors, inference.z_tests(table)["pvalue"])
         for slot, values in zip(table.slots, numbers, strict=True):
-            if _is_implied(fit, slot.name):
+            if _is_implied(slot):
                 continue
             regime, rest = split_name(fit, slot.name)
             key = rest if split else slot.name
@@ -178,9 +180,16 @@ def _titled(fits: Fit | Mapping[str, Fit] | Sequence[Fit]) -> dict[str, Fit]:
     return titled
 
 
-def _is_implied(fit: Fit, name: str) -> bool:
-    """Whether it is a move between two regimes, whose chances of staying say it all."""
-    return fit.regimes == 2 and name in ("transition[0, 1]", "transition[1, 0]")
+def _has_columns(fit: Fit) -> bool:
+    return fit.regimes > 1 and not fit.chains
+
+
+def _is_implied(slot: Slot) -> bool:
+    """Whether it is a move in a chain of two regimes, whose chances of staying say it all."""
+    if not isinstance(slot, Move):
+        return False
+    chain, start, end, _ = slot.places[0]
+    return slot.sizes[chain] == 2 and start != end
 
 
 def _block(field: str) -> int:
@@ -203,7 +212,7 @@ def _legend(fits: list[Fit], errors: str, stars: bool, by_regime: bool) -> list[
     notes = [f"{kind} errors in parentheses."]
     if stars:
         notes.append("* p < 0.1, ** p < 0.05, *** p < 0.01, against zero.")
-    if by_regime and any(fit.regimes > 1 for fit in fits):
+    if by_regime and any(map(_has_columns, fits)):
         notes.append("What does not switch is repeated in each regime.")
     first, *others = map(_observations, fits)
     if not all(np.array_equal(first, other) for other in others):
@@ -222,7 +231,13 @@ def _observations(fit: Fit) -> np.ndarray:
 
 def _notes(fit: Fit, table: inference.Named, start: str) -> list[str]:
     """What the fit's regimes are, and what its column cannot show."""
-    words = [f"regime {m}: {label}" for m, label in enumerate(regime_labels(fit)) if label]
+    words = []
+    for chain, owner in [(c.number, f" of {name}") for name, c in fit.chains.items()] or [
+        (None, "")
+    ]:
+        found = enumerate(regime_labels(fit, chain))
+        words += [f"regime {m}{owner}: {label}" for m, label in found if label]
+    words += [f"{' = '.join(group)} by restriction" for group in fit.model.tied]
     words += [f"regime {m} is degenerate" for m in sorted({f.regime for f in fit.degenerate})]
     if not fit.converged:
         words.append("the search did not converge")

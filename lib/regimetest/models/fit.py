@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from regimetest.base.arguments import check_choice
 from regimetest.base.inputs import Array, Sample
 from regimetest.base.parallel import cached_property
 from regimetest.base.summary import Reportable, Summary
 from regimetest.kernels.filter import smooth, viterbi
-from regimetest.models import inference, labels, new_data, tables
+from regimetest.models import inference, labels, marginals, new_data, tables
 from regimetest.models.degenerate import Finding, find_degenerate
 from regimetest.models.family import filled
 from regimetest.models.params import Slot
@@ -71,6 +70,15 @@ class Fit(Reportable):
     def regime_names(self) -> list[str]:
         """Each regime, by what sets it apart in the fit: 'Regime 0 (low mean, volatile)'."""
         return labels.regime_names(self)
+
+    @property
+    def chains(self) -> dict[str, marginals.Marginal]:
+        """For a model with `chains`, each by name, with its own probabilities, path and plot.
+
+        The fit's own regimes are then the joint ones, with the last chain's running fastest.
+        """
+        names = self.model.family.chain.names
+        return {name: marginals.Marginal(self, number) for number, name in enumerate(names)}
 
     @property
     def nobs(self) -> int:
@@ -149,11 +157,7 @@ class Fit(Reportable):
         begins within the sample. If it does, it begins from `lower` to `upper` with a chance of at
         least 90%, at the estimated parameters.
         """
-        if not self.model.family.chain.held:
-            raise AttributeError(
-                "Only a model with transitions='forward' has breaks. See most_likely_path."
-            )
-        return tables.breaks(self._whole, self._whole._index)
+        return tables.breaks(self)
 
     @cached_property
     def degenerate(self) -> tuple[Finding, ...]:
@@ -271,24 +275,11 @@ class Fit(Reportable):
         `recessions` is a 0/1 Series on dates, to shade. `units` labels the series' axis. `regime`
         picks the regimes to draw; of two, the default is the rarer. `ax` is an Axes for the
         probabilities alone, or a sequence with one for each series and each regime drawn.
+        Several chains are drawn each by itself, unless `regime` picks among their joint regimes.
         """
-        from regimetest.report import style
-        from regimetest.report.regimes import plot_regimes
-
-        check_choice("kind", kind, ("smoothed", "filtered"))
-        data = pd.DataFrame(self.sample.y, self.sample.index, list(self.sample.names))
-        data = data.iloc[self.carried :]
-        shown = None if regime is None else style.chosen(regime, self.regimes)
-        return plot_regimes(
-            data,
-            getattr(self, kind),
-            recessions,
-            kind,
-            units=units,
-            names=self.regime_names,
-            shown=shown,
-            ax=ax,
-        )
+        moving = [chain for chain in self.chains.values() if chain.regimes > 1]
+        chains = moving if moving and regime is None else [self]
+        return marginals.plot(self, chains, recessions, kind, units, regime, ax)
 
     def plot_transitions(
         self, recessions: Any = None, *, regime: int | Sequence[int] | None = None, ax: Any = None
@@ -406,10 +397,6 @@ class Fit(Reportable):
     @property
     def _index(self) -> pd.Index:
         return self.sample.index[max(self.model.family.lags, self.carried) :]
-
-    @cached_property
-    def _whole(self) -> "Fit":
-        return replace(self, carried=0) if self.carried else self
 
     def _own(self, values: NDArray[Any]) -> NDArray[Any]:
         """The rows of `values`, which end with the sample, at the dates that this fit reports."""

@@ -43,7 +43,7 @@ class Named(NamedTuple):
 
 def named(fit: "Fit", errors: str = "hessian") -> Named:
     """The named parameters, whose covariance follows from that of the free ones."""
-    slots = parameters(fit)
+    slots = fit.model.family.parameters(fit.sample, fit.params)
     names = pd.Index([slot.name for slot in slots], name="parameter")
     free = _free_covariance(fit, errors)
     steps = np.array([1e-6 * slot.unit for slot in fit.slots])
@@ -61,15 +61,6 @@ def named(fit: "Fit", errors: str = "hessian") -> Named:
     ranges = np.array([_range(slot, len(fit.sample.names)) for slot in slots]).T
     matrix = pd.DataFrame(covariance, names, names)
     return Named(slots, estimates, matrix, pd.Series(fixed, names), ranges)
-
-
-def parameters(fit: "Fit") -> list[Slot]:
-    """The equation's and the law's parameters, the whole transition matrix, and its slopes."""
-    own = [slot for slot in fit.slots if not slot.field.startswith("transition")]
-    M = fit.regimes
-    moves = [Slot(f"transition[{i}, {j}]", "transition", (i * M + j,)) for i, j in np.ndindex(M, M)]
-    slopes = [slot for slot in fit.slots if slot.field == "transition_slopes"]
-    return [*own, *(moves if M > 1 else []), *slopes]
 
 
 def conf_int(table: Named, coverage: float) -> pd.DataFrame:
@@ -291,7 +282,7 @@ def _range(slot: Slot, series: int) -> tuple[float, float]:
         return 0.0, 1.0
     if slot.field == "df":
         return 2.0, np.inf
-    if slot.field == "variance":
+    if slot.field == "variance" and not slot.name.startswith("correlation"):
         row, column = divmod(slot.cells[0] % series**2, series)
         return (0.0 if row == column else -np.inf), np.inf
     if slot.field == "transition_slopes":

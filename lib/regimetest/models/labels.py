@@ -28,21 +28,26 @@ class Trait(NamedTuple):
     values: Array  # (M, q), or (M, 1) for a trait of all the series together
     sizeable: Array | float  # the least range over the regimes that is worth a word
     words: tuple[str, str, str]  # for the lowest regimes, those between, and the highest
+    of_shocks: bool = False
 
 
-def regime_names(fit: "Fit") -> list[str]:
+def regime_names(fit: "Fit", chain: int | None = None) -> list[str]:
     """A name for each regime, such as 'Regime 0 (low mean, volatile)', or 'Regime 0' alone."""
     return [
         f"Regime {m} ({label})" if label else f"Regime {m}"
-        for m, label in enumerate(regime_labels(fit))
+        for m, label in enumerate(regime_labels(fit, chain))
     ]
 
 
-def regime_labels(fit: "Fit") -> list[str]:
-    """What sets each regime apart, such as 'low mean, volatile in gdp'; '' if nothing does."""
-    extremes: list[list[str]] = [[] for _ in range(fit.regimes)]
-    middles: list[list[str]] = [[] for _ in range(fit.regimes)]
-    for trait in _traits(fit):
+def regime_labels(fit: "Fit", chain: int | None = None) -> list[str]:
+    """What sets each regime apart, such as 'low mean, volatile in gdp'; '' if nothing does.
+
+    With the number of one of several chains, they are that chain's regimes.
+    """
+    count = fit.regimes if chain is None else fit.model.sizes[chain]
+    extremes: list[list[str]] = [[] for _ in range(count)]
+    middles: list[list[str]] = [[] for _ in range(count)]
+    for trait in _traits(fit) if chain is None else _chain_traits(fit, chain):
         lowest, span = trait.values.min(axis=0), np.ptp(trait.values, axis=0)
         differs = span > trait.sizeable
         places = (trait.values - lowest) / np.where(differs, span, 1)
@@ -73,8 +78,8 @@ def split_name(fit: "Fit", name: str) -> tuple[int | None, str]:
     The regime is None for a parameter that all share. That of a move is the one that it leaves.
     """
     stem, labels = _parts(fit, name)
-    if stem == "transition_slopes":
-        regime = int(labels.pop(1))
+    if stem.startswith("transition"):
+        regime = int(labels.pop(-2))
     elif len(labels) > _own_labels(fit, stem):
         regime = int(labels.pop(0))
     else:
@@ -95,11 +100,13 @@ def parameter_label(
         pairs = {f"{a} on {b}": [a, b] for a in fit.sample.names for b in fit.sample.names}
         labels[1:] = pairs[labels[1]]
     words = [(renamed or {}).get(label, label) for label in labels]
-    start = f"from regime {regime} " if with_regime else ""
-    if stem == "transition" and str(regime) == labels[0] and (with_regime or fit.regimes == 2):
-        text = "Probability of staying"
-    elif stem == "transition":
-        return f"Probability of moving {start}to regime {labels[0]}"
+    noun = "joint regime" if stem == "transition" and fit.model.transitions == "joint" else "regime"
+    start = f"from {noun} {regime} " if with_regime else ""
+    if stem == "transition":
+        chain = f" (chain of {words[0]})" if labels[1:] else ""
+        if str(regime) != labels[-1] or not (with_regime or fit.regimes == 2):
+            return f"Probability of moving {start}to regime {labels[-1]}{chain}"
+        text = f"Probability of staying{chain}"
     elif stem == "transition_slopes":
         return f"Log odds of moving {start}to regime {labels[1]}: {words[0]}"
     elif stem == "ar":
@@ -108,9 +115,11 @@ def parameter_label(
         text = ": ".join(words[::-1])
     elif stem == "variance" and len(set(labels)) == 2:
         text = f"Covariance of {words[0]} and {words[1]}"
+    elif stem == "correlation":
+        text = f"Correlation of {words[0]} and {words[1]}"
     else:
         text = " of ".join([WORDS.get(stem, stem.capitalize()), *words[:1]])
-    return f"{text}, regime {regime}" if with_regime and regime is not None else text
+    return f"{text}, {noun} {regime}" if with_regime and regime is not None else text
 
 
 def _parts(fit: "Fit", name: str) -> tuple[str, list[str]]:
@@ -126,7 +135,9 @@ def _parts(fit: "Fit", name: str) -> tuple[str, list[str]]:
 def _own_labels(fit: "Fit", stem: str) -> int:
     """How many labels a parameter has beside its regime."""
     several = int(len(fit.sample.names) > 1)
-    counts = {"ar": 1 + several, "exog": 1 + several, "variance": 2 * several, "transition": 1}
+    counts = {"ar": 1 + several, "exog": 1 + several, "variance": 2 * several, "correlation": 2}
+    if fit.model.chains == "by_series":
+        counts["variance"] = 1
     return counts.get(stem, several)
 
 
@@ -145,7 +156,7 @@ def _traits(fit: "Fit") -> Iterator[Trait]:
     """In the order in which a name gives them."""
     deviations, covariances = shock_deviations(fit), fit.model.family.covariances(fit.params)
     volatility = Trait(
-        np.log(deviations), np.log(SIZEABLE), ("calm", "medium volatility", "volatile")
+        np.log(deviations), np.log(SIZEABLE), ("calm", "medium volatility", "volatile"), True
     )
     if covariances is None:
         yield from _garch_traits(fit, volatility)
@@ -155,7 +166,19 @@ def _traits(fit: "Fit") -> Iterator[Trait]:
     if (q := deviations.shape[1]) > 1:
         correlations = covariances / deviations[:, :, None] / deviations[:, None, :]
         average = (correlations.sum(axis=(1, 2)) - q) / (q * (q - 1))
-        yield Trait(average[:, None], GAP, _graded("correlation"))
+        yield Trait(average[:, None], GAP, _graded("correlation"), True)
+
+
+def _chain_traits(fit: "Fit", chain: int) -> Iterator[Trait]:
+    """Those that one chain moves, in its own regimes."""
+    states, q = fit.model.family.chain.labels(fit.regimes)[:, chain], len(fit.sample.names)
+    for trait in _traits(fit):
+        values = np.array([trait.values[states == r].mean(axis=0) for r in np.unique(states)])
+        if fit.model.chains == "by_part" and trait.of_shocks == (chain == 1):
+            yield trait._replace(values=values)
+        elif fit.model.chains == "by_series" and values.shape[1] == q:
+            least = np.broadcast_to(trait.sizeable, q)[chain]
+            yield Trait(values[:, [chain]], least, trait.words)
 
 
 def _garch_traits(fit: "Fit", volatility: Trait) -> Iterator[Trait]:

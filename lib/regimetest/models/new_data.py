@@ -83,11 +83,11 @@ def warn_of_left_out(y: object, sample: Sample) -> tuple[Caution, ...]:
     dates = " to ".join(label(index[row]) for row in sorted({rows[0], rows[-1]}))
     note = (
         f"Left out for lack of {', '.join(absent) or 'a regressor'}: {dates}. The probabilities "
-        f"end at {label(index[last])}, and say nothing of what came after. To use the latest data, "
-        "fit a model without what is missing."
+        f"end at {label(index[last])}, and say nothing of what came after."
     )
-    warn(note)
-    return (Caution(note, "left out"),)
+    cure = "To use the latest data, fit a model without what is missing."
+    warn(caution := Caution.with_cure(note, "left out", cure))
+    return (caution,)
 
 
 def _warn_of_idle_end(sample: Sample, used: np.ndarray) -> tuple[Caution, ...]:

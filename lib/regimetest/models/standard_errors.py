@@ -43,6 +43,13 @@ def covariance_of(fit: "Fit", robust: bool = False) -> Covariance:
         return family.filter(sample, params)[0]
 
     natural, working = partial(family.from_working, sample), family.to_working(sample, fit.params)
+    if family.law.kinked:
+        if robust:
+            raise ValueError(
+                "A sandwich needs the Hessian, which this error law's kink rules out. The default "
+                "standard errors come from the outer product of the scores."
+            )
+        return covariance(objectives, natural, working, fit.slots, by_date, curved=False)
     return covariance(objectives, natural, working, fit.slots, by_date if robust else None)
 
 
@@ -52,12 +59,14 @@ def covariance(
     working: Params,
     slots: list[Slot],
     by_date: Callable[[Params], Array] | None = None,
+    curved: bool = True,
 ) -> Covariance:
     """The inverse of the observed information, with parameters on a bound held there.
 
     `working` is the estimate in the family's working parameters, and `natural` converts them.
     With `by_date`, which gives each date's log-likelihood, it is White's (1982) sandwich: that
-    inverse on each side of the sum of the scores' squares.
+    inverse on each side of the sum of the scores' squares. If the likelihood is not `curved`
+    smoothly, that sum stands for the information.
     """
     result = Covariance(*np.full((2, len(slots), len(slots)), np.nan))
     free = [i for i, slot in enumerate(slots) if not slot.on_bound]
@@ -65,6 +74,19 @@ def covariance(
         return result
     peak = _Peak(logliks, natural, working, [slots[i] for i in free])
     moves = np.diag(1e-3 * peak.units)
+
+    def filled(root: Array) -> Covariance:
+        """With the covariance ``root.T @ root``, in units of the moves."""
+        for matrix, steps in ((result.matrix, peak.images(moves)), (result.working, moves)):
+            matrix[np.ix_(free, free)] = (root @ steps).T @ (root @ steps)
+        return result
+
+    if by_date and not curved:
+        moves = moves * np.array([peak.room(move) / 100 for move in moves])[:, None]
+        _, sizes, axes = np.linalg.svd(peak.scores(by_date, moves), full_matrices=False)
+        if not sizes[-1] > 1e-7 * sizes[0]:
+            return result._replace(problem=peak.singular(axes[-1] @ moves))
+        return filled(axes / sizes[:, None])
     for turn in range(4):
         moves, own = peak.sized(moves)
         if not own.min() > FLAT:
@@ -79,9 +101,7 @@ def covariance(
             root = (vectors / np.sqrt(values)).T * scale
             if by_date:  # along the rows of root @ moves, the information is the identity
                 root = peak.scores(by_date, moves) @ root.T @ root
-            for matrix, steps in ((result.matrix, peak.images(moves)), (result.working, moves)):
-                matrix[np.ix_(free, free)] = (root @ steps).T @ (root @ steps)
-            return result
+            return filled(root)
         lengths = np.sqrt(DROP / np.maximum(np.abs(values), 1e-6))
         moves = (vectors * lengths).T * scale @ moves
     return result._replace(problem=peak.singular(moves[0]))
@@ -103,7 +123,7 @@ class _Peak:
     def sized(self, moves: Array) -> tuple[Array, Array]:
         """The moves, scaled to drop by about `DROP` and to stay well inside the valid set."""
         for _ in range(5):
-            shares = np.array([self._room(move) for move in moves])
+            shares = np.array([self.room(move) for move in moves])
             moves = moves * shares[:, None]
             own = self.drops(moves)
             factor = np.sqrt(DROP / np.fmax(np.abs(own), DROP / 900))
@@ -145,7 +165,7 @@ class _Peak:
     def _at(self, move: Array) -> Params:
         return self.natural(from_vector(self.centre + move, self.slots, self.working, check=False))
 
-    def _room(self, move: Array) -> float:
+    def room(self, move: Array) -> float:
         """The share of `move` that can be made twenty times either way."""
         share = 1.0
         while share > 1e-12:

@@ -1,5 +1,6 @@
 """A fit in tables and words."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,10 +20,21 @@ if TYPE_CHECKING:
 COVERAGE = 0.9  # of a break's interval
 
 
-def breaks(fit: "Fit", index: pd.Index | list[str]) -> pd.DataFrame:
-    """See `Fit.breaks`. `index` labels the dates after the first lags."""
-    smoothed, path, rows = fit.smoothed, fit.most_likely_path.to_numpy(), []
-    for m in range(1, fit.regimes):
+def breaks(fit: "Fit", chain: str | None = None, as_text: bool = False) -> pd.DataFrame:
+    """See `Fit.breaks`: of the fit, or of one of its chains."""
+    if not fit.model.family.chain.held:
+        raise AttributeError(
+            "Only a model with transitions='forward' has breaks. See most_likely_path."
+        )
+    if fit.chains and chain is None:
+        raise AttributeError(
+            f"Each chain has its own breaks: see fit.chains[{[*fit.chains][0]!r}]."
+        )
+    whole = replace(fit, carried=0) if fit.carried else fit  # a break may precede the new data
+    own = whole if chain is None else whole.chains[chain]
+    smoothed, path, rows = own.smoothed, own.most_likely_path.to_numpy(), []
+    index = Calendar.of(smoothed.index).labels if as_text else smoothed.index
+    for m in range(1, own.regimes):
         begun = smoothed.iloc[:, m:].sum(axis=1).to_numpy()  # the break date's distribution
         date = [int(np.argmax(path >= m))] if path[-1] >= m else []
         tails = [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2] if begun[-1] > BOUNDARY else []
@@ -30,8 +42,22 @@ def breaks(fit: "Fit", index: pd.Index | list[str]) -> pd.DataFrame:
         ends = date + [int(np.argmax(begun >= begun[-1] * tail)) for tail in tails]
         interval = (index[min(ends)], index[max(ends)]) if ends else (None, None)
         rows.append((index[date[0]] if date else None, *interval, min(begun[-1], 1.0)))
-    regimes = pd.RangeIndex(1, fit.regimes, name="regime")
-    return pd.DataFrame(rows, regimes, ["date", "lower", "upper", "probability"])
+    later = pd.RangeIndex(1, own.regimes, name="regime")
+    return pd.DataFrame(rows, later, ["date", "lower", "upper", "probability"])
+
+
+def regimes(fit: "Fit", chain: str | None = None) -> pd.DataFrame:
+    """The share, expected duration and label of each regime of the fit, or of one of its chains."""
+    shares, spells, heading = fit.params.ergodic, fit.params.expected_durations, "long-run share"
+    if fit.model.family.chain.held or fit.params.transition_slopes is not None:
+        shares, heading = fit.smoothed.mean().to_numpy(), "share of dates"
+    own = None if chain is None else fit.chains[chain]
+    if own:
+        shares, spells = np.bincount(own.states, shares), own.expected_durations.to_numpy()
+    spells = np.where(spells < 1 / BOUNDARY, spells, np.inf)
+    table = pd.DataFrame({heading: shares.round(6), "expected duration": spells})
+    labels = regime_labels(fit, own.number if own else None)
+    return (table.assign(label=labels) if any(labels) else table).rename_axis("regime")
 
 
 def notes(fit: "Fit") -> tuple[str, ...]:
@@ -46,14 +72,14 @@ def notes(fit: "Fit") -> tuple[str, ...]:
         return (*found, Caution(given, "not estimated"), *fit.data_notes)
     family = fit.model.family
     found += describe(fit.degenerate) + family.notes(fit.params)
-    found += [
-        f"Regime {m} lasts one date at a time, so it may describe the shape of the errors and not "
-        "a state of the series. Compare fit.peaks, or a fit with distribution='t'."
-        if fit.model.distribution == "normal"
-        else f"Regime {m} lasts one date at a time, so it may be no state of the series."
-        for m in fleeting(fit)
-        if m not in {finding.regime for finding in fit.degenerate}
-    ]
+    for m in sorted(set(fleeting(fit)) - {finding.regime for finding in fit.degenerate}):
+        start = f"Regime {m} lasts one date at a time, so it may"
+        if fit.model.distribution == "normal":
+            finding = f"{start} describe the shape of the errors and not a state of the series."
+            cure = "Compare fit.peaks, or a fit with distribution='t'."
+            found.append(Caution.with_cure(finding, "fleeting", cure))
+        else:
+            found.append(Caution(f"{start} be no state of the series.", "fleeting"))
     runaways = set(np.flatnonzero(family.runaways(fit.sample, fit.params)))
     groups: dict[str, list[str]] = {}
     for slot in fit.slots:
@@ -85,6 +111,8 @@ def summary(fit: "Fit", errors: str) -> Summary:
     sample, params, cautions = fit.sample, fit.params, fit.notes
     skipped, driven = len(fit.smoothed) - fit.nobs, params.transition_slopes is not None
     facts = {"Series": ", ".join(sample.names), "Regimes": fit.regimes, "Observations": fit.nobs}
+    if fit.chains:
+        facts["Regimes"] = ", ".join(f"{c.regimes} of {name}" for name, c in fit.chains.items())
     if skipped:
         facts["Dates skipped for gaps"] = skipped
     facts["Log-likelihood"] = fit.loglik
@@ -96,19 +124,19 @@ def summary(fit: "Fit", errors: str) -> Summary:
         estimates = estimates.join(inference.z_tests(table).round({"z": 4, "pvalue": 4}))
         estimates = estimates.join(inference.conf_int(table, 0.95).add_suffix(" 95%"))
     tables = {"Estimates, with sandwich errors" if errors == "sandwich" else "Estimates": estimates}
-    if fit.regimes > 1:
-        forward, spells = bool(fit.model.family.chain.held), params.expected_durations
-        shares = fit.smoothed.mean().to_numpy() if forward or driven else params.ergodic
-        columns = {
-            "share of dates" if forward or driven else "long-run share": shares.round(6),
-            "expected duration": np.where(spells < 1 / BOUNDARY, spells, np.inf),
-        }
-        tables["Regimes"] = pd.DataFrame(columns, fit.smoothed.columns)
-        if any(labels := regime_labels(fit)):
-            tables["Regimes"]["label"] = labels
-        if forward:
-            names = Calendar.of(sample.index).labels[fit.model.family.lags :]
-            tables[f"Breaks, with {COVERAGE:.0%} intervals"] = breaks(fit._whole, names)
+    for name, own in list(fit.chains.items()) or [(None, fit)]:
+        suffix = f" of {name}" if name else ""
+        if own.regimes > 1:
+            tables[f"Regimes{suffix}"] = regimes(fit, name)
+        if own.regimes > 1 and fit.model.family.chain.held:
+            tables[f"Breaks{suffix}, with {COVERAGE:.0%} intervals"] = breaks(fit, name, True)
+    if fit.chains and fit.regimes > 1:
+        members = pd.DataFrame({name: own.states for name, own in fit.chains.items()})
+        joint = pd.concat([members, regimes(fit).iloc[:, :2]], axis=1)
+        tables["Joint regimes"] = joint.rename_axis("regime")
+    if fit.estimated and fit.model.fixed:
+        cautions += (f"Fixed, so with no standard error: {', '.join(dict(fit.model.fixed))}.",)
+    cautions += tuple(f"Tied: {' = '.join(group)}." for group in fit.model.tied)
     if driven:
         at = zip(sample.transition_names, params.transition_centre, strict=True)
         cautions += (
