@@ -4,7 +4,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from numbers import Integral
 from typing import Any, TypeVar
@@ -63,6 +63,36 @@ def out_of_turn() -> Iterator[None]:
             turn.acquire()
 
 
+def call_kernel(
+    kernel: Callable[..., Value], arguments: Sequence[Any], long: bool = False
+) -> Value:
+    """``kernel(*arguments)``, out of turn and with an ear for Ctrl-C.
+
+    Compiled code is deaf to it. So a `long` call, which cannot be cut shorter, gets a thread of its
+    own, and after Ctrl-C is left to end there.
+    """
+    check_interrupt()
+    with out_of_turn():
+        if not long:
+            return kernel(*arguments)
+        future: Future[Value] = Future()
+
+        def work() -> None:
+            try:
+                future.set_result(kernel(*arguments))
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=work, name="regimetest", daemon=True).start()
+        return _result(future)
+
+
+def _result(future: Future[Value]) -> Value:
+    while not wait([future], timeout=0.2).done:  # an untimed wait can be deaf to Ctrl-C
+        check_interrupt()
+    return future.result()
+
+
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Inside, `thread_map` runs serially: for a thread that someone else's pool has counted."""
@@ -104,12 +134,10 @@ def thread_map(
         with turn or nullcontext():
             return function(item)
 
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, "regimetest")
     try:
         for item, future in [(item, pool.submit(work, item)) for item in items]:
-            while not wait([future], timeout=0.2).done:  # an untimed wait can be deaf to Ctrl-C
-                pass
-            values.append(future.result())
+            values.append(_result(future))
             if done:
                 done(item)
     finally:

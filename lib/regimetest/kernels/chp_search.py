@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from regimetest.kernels.ascent import advance
+from regimetest.kernels.bfgs_step import advance
 from regimetest.kernels.chp_scores import FAST, along, dot, project_out, quadratic_form
 from regimetest.kernels.jit import kernel
 
@@ -230,7 +230,7 @@ def ratio_and_gradient(
 
 
 @kernel
-def climb(
+def best_direction(
     w: np.ndarray,
     slopes: np.ndarray,
     basis: np.ndarray,

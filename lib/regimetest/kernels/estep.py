@@ -19,10 +19,31 @@ from typing import Any, NamedTuple
 
 from numba import types
 
-from regimetest.kernels.jit import COMPILING, kernel
+from regimetest.kernels.estep_steps import (
+    Expectations,
+    Filter,
+    Parameters,
+    Sizes,
+    Smoother,
+    Trail,
+    add_moments,
+    add_moves,
+    drive_chain,
+    filter_date,
+    load_parameters,
+    log_densities,
+    report_start,
+    report_sums,
+    smooth_regime,
+    weigh_regime,
+)
+from regimetest.kernels.jit import COMPILING, inlined, kernel
+from regimetest.kernels.lane_types import Lanes, Rows, Scalars
 from regimetest.kernels.lanes import (
+    carve,
+    carve_constant,
+    compact,
     deposit,
-    exp2,
     exponent,
     fetch,
     lanes_pointer,
@@ -30,11 +51,12 @@ from regimetest.kernels.lanes import (
     log2,
     mantissa,
     minimum,
+    scalars_pointer,
     singles_pointer,
-    take,
 )
 
 SPAN = 1024
+_LN2 = math.log(2.0)
 
 
 class Form(NamedTuple):
@@ -51,289 +73,143 @@ class Form(NamedTuple):
 
     def rows(self, n: int) -> int:
         """The rows of working memory for n dates."""
-        M, D, q, d = self[:4]
-        H, W = M ** max(D, 1), d + 1 + D * M
-        each = M * H + H + 1 + 2 * M ** (D + 1) * self.student + M * M * (self.drivers > 0)
-        fixed = M * H * (q + 3) + 4 * H + q + M * (d * (W + q) + W * W + 2)
-        return (min(n, SPAN) if self.single else n) * each + fixed + M * M * (2 * self.drivers + 4)
+        _, forward, backward, each_date = _tables(self)
+        return sum(forward) + sum(backward) + sum(each_date) * (min(n, SPAN) if self.single else n)
+
+
+@cache
+def _tables(form: Form) -> tuple[Any, Any, Any, Any]:
+    """A form's sizes, and the rows of each array. The E-step carves its memory by these."""
+    M, D, q, d, single, student, gaps, Z = map(int, form)
+    W, H, P, odds = d + 1 + D * M, M ** max(D, 1), M**D, (1 + Z) * M * M
+    tables: list[Any] = [Filter, Smoother, Trail]  # which hold counts here, and later pointers
+    return (
+        Sizes(M, D, q, d, W, H, H // M, P, Z, student, gaps, single),
+        tables[0](M * q * d, M * P * q, M, M * M, M * H, odds, q, M * P, H),
+        tables[1](H, H, H, M * M, M * H, M * d * (d + 1), M * D * M * d, M, odds, M * W * W),
+        tables[2](1, H, M * H, 2 * M * P * student, M * M * (Z > 0)),
+    )
 
 
 def estep_address(form: Form) -> int:
     """Where the E-step of this form is, for `call_address`."""
     with COMPILING:
-        return _compile(*form).address
+        return _compile(form).address
 
 
 @cache
-def _compile(M: int, D: int, q: int, d: int, SINGLE: bool, T: bool, GAPS: bool, Z: int) -> Any:
-    H, SEQUENCES = M ** max(D, 1), M ** (D + 1)
-    K, PAST, W, MM, G = M * H, M**D, d + 1 + D * M, M * M, M ** max(D - 1, 0)
-    SLOPES, SHIFTS, SQUARES, CROSSES = M * q * d, SEQUENCES * q, M * d * (d + 1), M * D * M * d
-    SUMS, ODDS, WEIGHTED, DRIVEN = M * W * W, (1 + Z) * MM, T or GAPS, Z > 0
-    LONGEST, HIGHEST, HUGE = (SPAN, 100.0, 1e30) if SINGLE else (2**62, 900.0, 1e300)
-    own = singles_pointer if SINGLE else lanes_pointer
-    scalars = types.CPointer(types.float64)
-    signature = types.void(*[types.intp] * 3, scalars, own, own, *[lanes_pointer] * 11)
+def _compile(form: Form) -> Any:
+    """The shared body with this form's constants: work for LLVM, but next to none for numba."""
+    sizes, forward, backward, each_date = _tables(form)
+    own = singles_pointer if form.single else lanes_pointer
+    ends = [
+        types.NamedUniTuple(lanes_pointer, len(t._fields), t) for t in (Parameters, Expectations)
+    ]
 
-    @kernel(callback=signature, bare=True)
+    @kernel(callback=types.void(*[types.intp] * 3, scalars_pointer, own, own, *ends), bare=True)
     def estep(
         n: int,
         other: int,
         pinned: int,  # the date at which only regime 0 is possible, or -1
-        dates: Any,  # (n, 1 + Z): whether the date counts, and its drivers
-        data: Any,  # (n, d)
-        heap: Any,
-        whiten: Any,  # (M, q, W)
-        height: Any,  # (M,): each regime's density at its peak
-        transition: Any,  # (M, M); with drivers, that of the first date
-        ergodic: Any,  # (M,)
-        law: Any,  # df; (1 + Z, M, M): the transition at the drivers' centre, and base-2 slopes
-        # The rest are added to.
-        value: Any,  # the log-likelihood; the expected sum of log2(1 + squared length)
-        moves: Any,  # (M, M): expected transitions; with drivers, those before the first date
-        first: Any,  # (M,): smoothed earliest regime
-        held: Any,  # (M,): the expected number of dates that count
-        moments: Any,  # (M, W, W); with t errors, weighted by 1 / (1 + squared length)
-        pulls: Any,  # (1 + Z, M, M): the score in the log-odds, and in their slopes
+        dates: Scalars,  # (n, 1 + Z): whether the date counts, and its drivers
+        data: Rows,  # (n, d)
+        heap: Rows,
+        given: Parameters,
+        out: Expectations,
     ) -> None:
-        span, zero = min(n, LONGEST), like(heap, 0.0)
-        slope, heap = take(SLOPES, heap)
-        shift, heap = take(SHIFTS, heap)
-        lift, heap = take(M, heap)
-        chance, heap = take(MM, heap)
-        weight, heap = take(K, heap)
-        distance, heap = take(SEQUENCES, heap)
-        counts, heap = take(K, heap)
-        now, heap = take(H, heap)
-        behind, heap = take(H, heap)
-        ahead, heap = take(H, heap)
-        joint, heap = take(H, heap)
-        error, heap = take(q, heap)
-        squares, heap = take(SQUARES, heap)
-        crosses, heap = take(CROSSES, heap)
-        pairs, heap = take(MM, heap)
-        stays, heap = take(M, heap)
-        odds, heap = take(ODDS, heap)
-        tally, heap = take(ODDS, heap)
-        sums, heap = heap, heap + SUMS
-        scales, pasts, densities = heap, heap + span, heap + span * (1 + H)
-        tails = densities + span * K
-        matrices = tails + span * 2 * SEQUENCES * T
-
-        for m in range(M):
-            lift[m] = -log2(fetch(heap, height + m, other))
-            for i in range(q):
-                row = whiten + (m * q + i) * W
-                for c in range(d):
-                    slope[(m * q + i) * d + c] = fetch(heap, row + c, other)
-                for k in range(PAST):
-                    total, digits = fetch(heap, row + d, other), k
-                    for j in range(D):
-                        total += fetch(heap, row + d + 1 + (D - 1 - j) * M + digits % M, other)
-                        digits //= M
-                    shift[(m * PAST + k) * q + i] = total
-        for i in range(MM):
-            chance[i] = fetch(heap, transition + i, other)
-        for k in range(K):
-            weight[k] = chance[k % H // G * M + k // H]
-        for h in range(H):
-            total, digits = fetch(heap, ergodic + h % M, other), h
-            for _ in range(D - 1):
-                total *= chance[digits % M * M + digits // M % M]
-                digits //= M
-            now[h] = total
-        power = 0.5 * (fetch(heap, law, other) + q)
-        if DRIVEN:
-            for i in range(ODDS):
-                odds[i] = fetch(heap, law + 1 + i, other)
-
-        for origin in range(0, n, span):
-            length = min(span, n - origin)
-            # Forward. Densities are relative to the date's largest: no outlier underflows them all.
-            product, powers = zero + 1.0, zero
-            for t in range(length):
-                z, density, past = data + (origin + t) * d, densities + t * K, pasts + t * H
-                date, nearest = (origin + t) * (1 + Z), zero + math.inf
-                for m in range(M):
-                    for i in range(q):
-                        loading = slope + (m * q + i) * d
-                        total = loading[0] * z[0]
-                        for c in range(1, d):
-                            total += loading[c] * z[c]
-                        error[i] = total
-                    for k in range(m * PAST, (m + 1) * PAST):
-                        total = zero + 1.0 if T else lift[m]
-                        for i in range(q):
-                            e = error[i] + shift[k * q + i]
-                            total += e * e
-                        if T:
-                            tails[2 * (t * SEQUENCES + k)] = 1.0 / total
-                            tails[2 * (t * SEQUENCES + k) + 1] = total = log2(total)
-                            total = lift[m] + power * total
-                        if GAPS:
-                            total *= dates[date]
-                            if origin + t == pinned and m > 0:
-                                total = zero + HUGE
-                        distance[k] = total
-                        nearest = minimum(total, nearest)
-                if DRIVEN:
-                    matrix = matrices + t * MM
-                    for r in range(M):
-                        total = zero
-                        for m in range(M):
-                            e = zero
-                            for c in range(1, 1 + Z):
-                                e += odds[c * MM + r * M + m] * dates[date + c]
-                            e = zero + 1.0 if m == r else exp2(minimum(e, HIGHEST))
-                            matrix[r * M + m] = e = odds[r * M + m] * e
-                            total += e
-                        total = 1.0 / total
-                        for m in range(M):
-                            matrix[r * M + m] = e = matrix[r * M + m] * total
-                            for g in range(G):
-                                weight[m * H + r * G + g] = e
-                if D == 0:
-                    for m in range(M):
-                        distance[m] = exp2(nearest - distance[m])
-                for h in range(H):
-                    past[h] = now[h]
-                total = zero
-                for m in range(M):
-                    for g in range(G):
-                        h, mass = m * G + g, zero
-                        for r in range(M):
-                            k = h * M + r
-                            e = distance[m] if D == 0 else exp2(nearest - distance[k])
-                            density[k] = e = weight[k] * e
-                            mass = e * past[g * M] if r == 0 else mass + e * past[g * M + r]
-                        now[h] = mass
-                        total = mass if h == 0 else total + mass
-                scales[t] = e = 1.0 / total
-                for h in range(H):
-                    now[h] *= e
-                product *= total
-                powers += exponent(product) - nearest
-                product = mantissa(product)
-            # The last term makes it NaN if a date failed.
-            deposit(math.log(2.0) * (log2(product) + powers) + 0.0 * now[0], value, other)
-
-            # Backward.
-            for i in range(SQUARES):
-                squares[i] = zero
-            for i in range(CROSSES):
-                crosses[i] = zero
-            for k in range(K):
-                counts[k] = zero
-            for h in range(H):
-                behind[h] = zero + 1.0
-            for i in range(ODDS):
-                tally[i] = zero
-            for m in range(M):
-                stays[m] = zero
-            logs = zero
-            for t in range(length - 1, -1, -1):
-                z, density, past = data + (origin + t) * d, densities + t * K, pasts + t * H
-                date = (origin + t) * (1 + Z)
-                for h in range(H):
-                    ahead[h] = behind[h] * scales[t]
-                    if GAPS:  # an unreachable history must not overflow
-                        ahead[h] = minimum(ahead[h], HUGE)
-                for m in range(M):
-                    for g in range(G):
-                        for r in range(M):
-                            h = g * M + r
-                            e = density[m * H + h] * ahead[m * G + g]
-                            behind[h] = e if m == 0 else behind[h] + e
-                            joint[h] = e * past[h]
-                    if WEIGHTED:
-                        own = zero
-                        for r in range(M):
-                            mass = zero
-                            for h in range(r * G, (r + 1) * G):
-                                e = joint[h]
-                                mass += e
-                                if GAPS:
-                                    e *= dates[date]
-                                if T:
-                                    k = 2 * (t * SEQUENCES + (m * H + h if D else m))
-                                    logs += e * tails[k + 1]
-                                    e *= tails[k]
-                                joint[h] = e
-                            pairs[r * M + m] = mass
-                            own += mass
-                        stays[m] += own * dates[date] if GAPS else own
-                    for h in range(H):
-                        counts[m * H + h] += joint[h]
-                    size = H
-                    for j in range(max(D, 1)):  # sum out one past regime at a time, newest first
-                        size //= M
-                        for r in range(M):
-                            mass = joint[r * size]
-                            for h in range(1, size):
-                                mass += joint[r * size + h]
-                            for h in range(size if r else 0):
-                                joint[h] += joint[r * size + h]
-                            for c in range(d if D else 0):
-                                crosses[((m * D + j) * M + r) * d + c] += mass * z[c]
-                    for c in range(d):
-                        square, e = squares + (m * d + c) * (d + 1), joint[0] * z[c]
-                        if D == 0:  # otherwise it is a sum of `crosses`
-                            square[d] += e
-                        for b in range(d):
-                            if b <= c:
-                                square[b] += e * z[b]
-                if WEIGHTED:
-                    for r in range(M):
-                        mass = zero
-                        for i in range(r * M, (r + 1) * M):
-                            mass += pairs[i]
-                        for i in range(r * M, (r + 1) * M):
-                            e = pairs[i] - mass * matrices[t * MM + i] if DRIVEN else pairs[i]
-                            tally[i] += e
-                            for c in range(1, 1 + Z):
-                                tally[c * MM + i] += e * dates[date + c]
-
-            for h in range(H if origin == 0 else 0):
-                e, digits = behind[h] * pasts[h], h
-                deposit(e, first + h % M, other)
-                for _ in range(D - 1):
-                    deposit(e, moves + digits % M * M + digits // M % M, other)
-                    digits //= M
-            for i in range(SUMS):
-                sums[i] = zero
-            for k in range(K):
-                e, block, digits = counts[k], sums + (k // H) * W * W, k
-                if not WEIGHTED:
-                    tally[k % H // G * M + k // H] += e
-                    stays[k // H] += e
-                block[d * W + d] += e
-                for j in range(D):
-                    column, newer = block + d + 1 + (D - 1 - j) * M + digits % M, digits
-                    column[d * W] += e
-                    for i in range(j, D):
-                        column[(d + 1 + (D - 1 - i) * M + newer % M) * W] += e
-                        newer //= M
-                    digits //= M
-            for m in range(M):
-                block = sums + m * W * W
-                for c in range(d):
-                    for b in range(d):
-                        if b <= c:
-                            block[b * W + c] = squares[(m * d + c) * (d + 1) + b]
-                    total = squares[(m * d + c) * (d + 1) + d]
-                    for j in range(D * M):
-                        block[c * W + d + 1 + j] = e = crosses[(m * D * M + j) * d + c]
-                        if j < M:
-                            total += e
-                    block[c * W + d] = total
-                for c in range(W):
-                    for b in range(c):
-                        block[c * W + b] = block[b * W + c]
-                deposit(stays[m], held + m, other)
-            for i in range(SUMS):
-                deposit(sums[i], moments + i, other)
-            for i in range(ODDS):
-                deposit(tally[i], (pulls if DRIVEN else moves) + i, other)
-            deposit(logs, value + 1, other)
+        f, heap = carve_constant(forward, 1, heap)
+        b, heap = carve_constant(backward, 1, heap)
+        _estep(sizes, f, b, each_date, heap, n, other, pinned, dates, data, given, out)
 
     return estep
+
+
+@kernel(inner=True, forceinline=True)
+def _estep(
+    s: Sizes,
+    f: Filter,
+    b: Smoother,
+    each_date: Trail,
+    heap: Rows,
+    n: int,
+    other: int,
+    pinned: int,
+    dates: Scalars,
+    data: Rows,
+    given: Parameters,
+    out: Expectations,
+) -> None:
+    compact()
+    span = SPAN if s.single and n > SPAN else n
+    trail, _ = carve(each_date, span, heap)
+    load_parameters(s, given, other, f)
+    power = 0.5 * (fetch(heap, given.law, other) + s.q)
+    for origin in range(0, n, span):
+        length = span if origin + span < n else n - origin
+        rows, calendar = data + origin * s.d, dates + origin * (1 + s.Z)
+        loglik = _forward(s, f, trail, rows, calendar, length, pinned - origin, power)
+        deposit(loglik, out.value, other)
+        logs = _backward(s, b, trail, rows, calendar, length)
+        if origin == 0:
+            report_start(s, b.behind, trail.pasts, out, other)
+        report_sums(s, b, out, other)
+        deposit(logs, out.value + 1, other)
+
+
+@inlined
+def _forward(
+    s: Sizes, f: Filter, trail: Trail, data: Rows, dates: Scalars, n: int, pinned: int, power: Lanes
+) -> Lanes:
+    """Filter n dates, and return their log-likelihood: NaN if one of them failed."""
+    compact()
+    M, H, now = s.M, s.H, f.now
+    product, powers = like(data, 1.0), like(data, 0.0)
+    for t in range(n):
+        date, tails = dates + t * (1 + s.Z), trail.tails + t * (2 * M * s.P)
+        nearest = log_densities(s, f, data + t * s.d, power, tails, date[0], t == pinned)
+        if s.Z:
+            drive_chain(s, f.odds, date, trail.matrices + t * (M * M), f.weight)
+        total = filter_date(s, f, nearest, trail.densities + t * (M * H), trail.pasts + t * H)
+        trail.scales[t] = scale = 1.0 / total
+        for h in range(H):
+            now[h] *= scale
+        product *= total
+        powers += exponent(product) - nearest
+        product = mantissa(product)
+    return _LN2 * (log2(product) + powers) + 0.0 * now[0]
+
+
+@inlined
+def _backward(s: Sizes, b: Smoother, trail: Trail, data: Rows, dates: Scalars, n: int) -> Lanes:
+    """Smooth n dates into b's sums; return the expected sum of log2(1 + squared length)."""
+    compact()
+    M, H, weighted, logs = s.M, s.H, s.student | s.gaps, like(data, 0.0)
+    _clear(b.squares, M * s.d * (s.d + 1))
+    _clear(b.crosses, M * s.D * M * s.d)
+    _clear(b.counts, M * H)
+    _clear(b.tally, (1 + s.Z) * M * M)
+    _clear(b.stays, M)
+    for h in range(H):
+        b.behind[h] = like(data, 1.0)
+    for t in range(n - 1, -1, -1):
+        date, density = dates + t * (1 + s.Z), trail.densities + t * (M * H)
+        for h in range(H):
+            ahead = b.behind[h] * trail.scales[t]
+            # An unreachable history must not overflow.
+            b.ahead[h] = minimum(ahead, 1e30 if s.single else 1e300) if s.gaps else ahead
+        for m in range(M):
+            smooth_regime(s, b, m, density, trail.pasts + t * H)
+            if weighted:
+                logs = weigh_regime(s, b, m, trail.tails + t * (2 * M * s.P), date[0], logs)
+            add_moments(s, b, m, data + t * s.d)
+        if weighted:
+            add_moves(s, b.pairs, trail.matrices + t * (M * M), date, b.tally)
+    _clear(b.sums, M * s.W * s.W)
+    return logs
+
+
+@inlined
+def _clear(rows: Rows, count: int) -> None:
+    compact()
+    for i in range(count):
+        rows[i] = like(rows, 0.0)

@@ -1,17 +1,15 @@
 """Compile kernels lazily, without the GIL, and cache them safely."""
 
 import hashlib
-import os
-import sys
 import threading
 from collections.abc import Callable
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numba
-from numba import cfunc, njit
-from numba.core import event
+from numba.core.types import unliteral
 
 # The kernels build LLVM code of their own and switch off numba's reference counts, which has no
 # public option. Neither is stable between numba's releases, and a wrong guess could miscompile.
@@ -23,30 +21,11 @@ if not OLDEST <= tuple(numba.version_info[:2]) <= NEWEST:
         f"'numba>={OLDEST[0]}.{OLDEST[1]},<{NEWEST[0]}.{NEWEST[1] + 1}'"
     )
 
+from regimetest.kernels.compiler import CFunc, Pipeline, RepairingCache  # noqa: E402
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILING = threading.Lock()  # held while a callback is made, so that threads share one
-
-
-class _Notice(event.Listener):
-    """Says once in a process, on stderr, why a call is slow. REGIMETEST_QUIET=1 silences it."""
-
-    said = False
-
-    def on_start(self, compilation: Any) -> None:
-        function = getattr(compilation.data["dispatcher"], "py_func", None)
-        if getattr(function, "__module__", "").startswith(__package__ or __name__):
-            self.say()
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-    def say(self) -> None:
-        if not (self.said or os.environ.get("REGIMETEST_QUIET")) and sys.stderr:
-            self.said = True
-            print("regimetest is compiling for this machine; later runs reuse it.", file=sys.stderr)
-
-
-_notice = _Notice()
-event.register("numba:compile", _notice)
+_INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @cache
@@ -67,12 +46,14 @@ def kernel(
     *,
     callback: Any = None,
     bare: bool = False,
+    inner: bool = False,
     **options: Any,
 ) -> Any:
     """`numba.njit` with our defaults; use as ``@kernel`` or ``@kernel(inline="always")``.
 
     Given a signature as `callback`, it compiles at once, to be called through its `address`.
-    A `bare` kernel allocates nothing, and so counts no references.
+    A `bare` kernel allocates nothing, and so counts no references. An `inner` one is a `routine`
+    with a cache entry of its own, for a long body that many thin kernels share.
 
     numba's cache notices edits to a kernel's own file only, and processes that compile different
     closures of one function can overwrite each other's entries. So the cache name carries a
@@ -80,20 +61,35 @@ def kernel(
     writable, the kernel is compiled in each process.
     """
     if function is None:
-        return lambda inner: kernel(inner, callback=callback, bare=bare, **options)
-    if bare:
-        options["_nrt"] = False
+        return lambda given: kernel(given, callback=callback, bare=bare, inner=inner, **options)
+    options |= {"error_model": "numpy"} | (_INNER if inner else {"_nrt": False} if bare else {})
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     shape = [repr(cell) for cell in cells if isinstance(cell, int | float | str | tuple)]
     key = " ".join([_fingerprint(function.__code__.co_filename), *shape])
     function.__qualname__ = f"{function.__name__}_{hashlib.sha256(key.encode()).hexdigest()[:12]}"
-    compiler = partial(njit, nogil=True) if callback is None else partial(cfunc, callback)
-    try:
-        return compiler(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:
-        return compiler(error_model="numpy", **options)(function)
+    if callback is None:
+        compiled: Any = numba.njit(nogil=not inner, pipeline_class=Pipeline, **options)(function)
+    else:
+        compiled = CFunc(function, (callback.args, callback.return_type), {}, options, Pipeline)
+    with suppress(RuntimeError):
+        compiled._cache = RepairingCache(function)
+    if callback is not None:
+        compiled.compile()
+    return compiled
 
 
-# For a routine that only other kernels call, and that allocates nothing. It is cached with them.
-_BARE: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-routine: Any = njit(error_model="numpy", **_BARE)
+def routine(function: Function, inline: bool = False) -> Function:
+    """For a function that only kernels call, and that allocates nothing. It is cached with them."""
+    compiled: Any = numba.njit(
+        error_model="numpy", pipeline_class=Pipeline, forceinline=inline, **_INNER
+    )(function)
+    if not {"scratch", "take"} & set(function.__code__.co_names):  # these need their constants
+        # numba would compile it again for each constant that it is called with.
+        resolve = compiled.get_call_template
+        compiled.get_call_template = lambda args, named: resolve([*map(unliteral, args)], named)
+    return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """A `routine` that is copied into its caller, whose constants then unroll its loops."""
+    return routine(function, inline=True)

@@ -1,13 +1,12 @@
 """Small dense linear algebra in lanes. Matrices are pointers to n * n rows, by row."""
 
-from typing import Any
-
 from regimetest.kernels.jit import routine
+from regimetest.kernels.lane_types import Lanes, Rows
 from regimetest.kernels.lanes import compact, fabs, maximum, splat, sqrt, where
 
 
 @routine
-def fill(rows: Any, count: int, value: float) -> None:
+def fill(rows: Rows, count: int, value: float) -> None:
     """Set `count` rows to `value`."""
     compact()
     for i in range(count):
@@ -16,7 +15,14 @@ def fill(rows: Any, count: int, value: float) -> None:
 
 @routine
 def multiply(
-    a: Any, a_row: int, a_col: int, b: Any, b_row: int, b_col: int, out: Any, shape: Any
+    a: Rows,
+    a_row: int,
+    a_col: int,
+    b: Rows,
+    b_row: int,
+    b_col: int,
+    out: Rows,
+    shape: tuple[int, int, int],
 ) -> None:
     """out = a @ b for shape (rows, inner, columns), given each factor's two strides."""
     compact()
@@ -30,7 +36,7 @@ def multiply(
 
 
 @routine
-def inverse_root(matrix: Any, n: int, out: Any) -> Any:
+def inverse_root(matrix: Rows, n: int, out: Rows) -> Lanes:
     """Set `out` to the inverse of the lower Cholesky factor, and return its determinant.
 
     Reads the lower triangle of `matrix`, and overwrites it.
@@ -56,7 +62,7 @@ def inverse_root(matrix: Any, n: int, out: Any) -> Any:
 
 
 @routine
-def excess_root(matrix: Any, n: int, floor: float, margin: float, out: Any) -> None:
+def excess_root(matrix: Rows, n: int, floor: float, margin: float, out: Rows) -> None:
     """R such that ``floor * I + R R'`` is `matrix` with its eigenvalues raised to floor + margin.
 
     Jacobi rotations, in a fixed number of sweeps, overwrite the symmetric `matrix`.
@@ -82,7 +88,7 @@ def excess_root(matrix: Any, n: int, floor: float, margin: float, out: Any) -> N
 
 
 @routine
-def _rotate(a: Any, b: Any, stride: int, n: int, cosine: Any, sine: Any) -> None:
+def _rotate(a: Rows, b: Rows, stride: int, n: int, cosine: Lanes, sine: Lanes) -> None:
     compact()
     for k in range(n):
         x, y = a[k * stride], b[k * stride]

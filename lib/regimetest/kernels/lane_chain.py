@@ -5,23 +5,27 @@ Over the n moves that regime i allows, row i of the transition matrix is
 smooth maximum in z, which BFGS reaches quickly.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from regimetest.kernels.jit import routine
+from regimetest.kernels.lane_types import Lanes, Rows
 from regimetest.kernels.lanes import compact, maximum, minimum, splat, sqrt, where
 
 _TINY = 1e-100  # keeps the chain irreducible, so that its long run is unique
 
 
-class Chain(NamedTuple):
+class LaneChain(NamedTuple):
     """Pointers to lanes."""
 
-    transition: Any  # (M, M)
-    ergodic: Any  # (M,)
-    counts: Any  # (M, M): the expected number of each move, from the E-step
-    first: Any  # (M,): the smoothed distribution of the earliest regime, from the E-step
-    reduced: Any  # (M, M): the elimination that gave `ergodic`
-    allowed: Any  # (M, M): 1 for a move that can happen, and 0 otherwise
+    transition: Rows  # (M, M)
+    ergodic: Rows  # (M,)
+    counts: Rows  # (M, M): the expected number of each move, from the E-step
+    first: Rows  # (M,): the smoothed distribution of the earliest regime, from the E-step
+    reduced: Rows  # (M, M): the elimination that gave `ergodic`
+    allowed: Rows  # (M, M): 1 for a move that can happen, and 0 otherwise
+
+
+Chain = LaneChain
 
 
 def chain_rows(M: int) -> int:
@@ -30,14 +34,14 @@ def chain_rows(M: int) -> int:
 
 
 @routine
-def make_chain(heap: Any, M: int) -> tuple[Chain, Any]:
+def make_chain(heap: Rows, M: int) -> tuple[LaneChain, Rows]:
     """A chain's storage, and what is left of `heap`."""
     rest, n = heap + 4 * M * M, M * M
-    return Chain(heap, rest, heap + n, rest + M, heap + 2 * n, heap + 3 * n), rest + 2 * M
+    return LaneChain(heap, rest, heap + n, rest + M, heap + 2 * n, heap + 3 * n), rest + 2 * M
 
 
 @routine
-def set_chain(chain: Chain, z: Any, M: int, least: float) -> None:
+def set_chain(chain: LaneChain, z: Rows, M: int, least: float) -> None:
     """Fill `transition` from z."""
     compact()
     for i in range(M):
@@ -48,7 +52,7 @@ def set_chain(chain: Chain, z: Any, M: int, least: float) -> None:
 
 
 @routine
-def set_ergodic(chain: Chain, M: int) -> None:
+def set_ergodic(chain: LaneChain, M: int) -> None:
     """Fill `ergodic` by Grassmann, Taksar and Heyman's elimination."""
     compact()
     ergodic, reduced = chain.ergodic, chain.reduced
@@ -75,11 +79,11 @@ def set_ergodic(chain: Chain, M: int) -> None:
 
 
 @routine
-def count_start(chain: Chain, M: int) -> None:
-    """Add to `counts` the pull of the ergodic start, using up `first`.
+def count_start(chain: LaneChain, M: int) -> None:
+    """Add to `counts` the ergodic start's part, using up `first`.
 
     Then counts / transition is the exact score, up to a constant in each row, and EM's fixed
-    points are those of the exact likelihood. The pull solves the chain's Poisson equation.
+    points are those of the exact likelihood. That part solves the chain's Poisson equation.
     """
     compact()
     transition, ergodic, counts, v, reduced, _ = chain
@@ -100,7 +104,7 @@ def count_start(chain: Chain, M: int) -> None:
 
 
 @routine
-def chain_score(chain: Chain, z: Any, M: int, least: float, out: Any) -> None:
+def chain_score(chain: LaneChain, z: Rows, M: int, least: float, out: Rows) -> None:
     """The derivative in z, after `count_start`."""
     compact()
     for i in range(M):
@@ -114,7 +118,7 @@ def chain_score(chain: Chain, z: Any, M: int, least: float, out: Any) -> None:
 
 
 @routine
-def chain_step(chain: Chain, M: int, least: float, margin: float, z: Any) -> None:
+def chain_step(chain: LaneChain, M: int, least: float, margin: float, z: Rows) -> None:
     """The M-step for z, after `count_start`. `margin` keeps it off the bound, where BFGS sticks."""
     compact()
     for i in range(M):
@@ -131,7 +135,7 @@ def chain_step(chain: Chain, M: int, least: float, margin: float, z: Any) -> Non
 
 
 @routine
-def _row(allowed: Any, z: Any, M: int, least: float) -> tuple[Any, Any]:
+def _row(allowed: Rows, z: Rows, M: int, least: float) -> tuple[Lanes, Lanes]:
     """The probability that a row has above its bounds, and the sum of its squares."""
     compact()
     room, total = splat(1.0), splat(0.0)

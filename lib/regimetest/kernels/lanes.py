@@ -43,6 +43,8 @@ class _Vector(types.Type):
 
 lanes, singles = _Vector("lanes", 64), _Vector("singles", 32)
 lanes_pointer, singles_pointer = types.CPointer(lanes), types.CPointer(singles)
+scalars_pointer = types.CPointer(types.float64)
+_POINTERS = (lanes_pointer, singles_pointer, scalars_pointer)
 
 
 @register_model(_Vector)
@@ -152,13 +154,9 @@ _binary(_compare(">="), operator.ge)
 type_callable(operator.neg)(lambda _: lambda x: x if isinstance(x, _Vector) else None)
 lower_builtin(operator.neg, _Vector)(_lowering(lambda b, x: b.fneg(x)))
 type_callable(operator.add)(
-    lambda _: (
-        lambda p, i: (
-            p if p in (lanes_pointer, singles_pointer) and isinstance(i, types.Integer) else None
-        )
-    )
+    lambda _: lambda p, i: p if p in _POINTERS and isinstance(i, types.Integer) else None
 )
-for _kind in (lanes_pointer, singles_pointer):
+for _kind in _POINTERS:
     lower_builtin(operator.add, _kind, types.Integer)(lambda c, b, s, a: b.gep(a[0], [a[1]]))
 
 splat = _unary(lambda b, x: x)
@@ -260,7 +258,7 @@ def _view(kind: Any) -> Any:
 
 
 # The same memory as numbers: lane l of row i is at ``i * WIDTH + l``, or ``i * 2 * WIDTH + l``.
-scalars, single_scalars = _view(types.CPointer(types.float64)), _view(types.CPointer(types.float32))
+scalars, single_scalars = _view(scalars_pointer), _view(types.CPointer(types.float32))
 
 
 @intrinsic
@@ -322,6 +320,34 @@ def take(_: Any, count: Any, heap: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, [rows, rest])
 
     return types.UniTuple(heap, 2)(count, heap), emit
+
+
+def _carver(most_on_stack: int) -> Any:
+    def carve(_: Any, counts: Any, copies: Any, heap: Any) -> Any:
+        arrays = types.NamedUniTuple(heap, len(counts), counts.instance_class)
+
+        def emit(context: Any, b: Any, signature: Any, args: Any) -> Any:
+            starts, rest = [], args[2]
+            for count in cgutils.unpack_tuple(b, args[0]):
+                rows, start = b.mul(count, args[1]), rest
+                if most_on_stack:
+                    small = b.icmp_signed("<=", rows, rows.type(most_on_stack))
+                    stack = b.alloca(heap.dtype.llvm, size=b.select(small, rows, rows.type(0)))
+                    start = b.select(small, stack, rest)
+                starts.append(start)
+                rest = b.gep(rest, [rows])
+            both = [context.make_tuple(b, arrays, starts), rest]
+            return context.make_tuple(b, signature.return_type, both)
+
+        return types.Tuple([arrays, heap])(counts, types.intp, heap), emit
+
+    return intrinsic(carve)
+
+
+# ``carve(counts, copies, heap)`` turns a named tuple of row counts into the same tuple of pointers,
+# each to `copies` times its rows, and gives what is left of `heap`. `carve_constant` is for counts
+# known when compiling: it puts small arrays on the stack, where they may live in registers.
+carve, carve_constant = _carver(0), _carver(128)
 
 
 @intrinsic

@@ -11,10 +11,10 @@ lanes. Error laws, penalties and kinds of chain are in `linear_options`, compile
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from regimetest.kernels.estep_steps import Expectations, Parameters
 from regimetest.kernels.jit import kernel, routine
 from regimetest.kernels.lane_algebra import excess_root, fill, inverse_root, multiply
 from regimetest.kernels.lane_chain import (
@@ -24,6 +24,7 @@ from regimetest.kernels.lane_chain import (
     set_chain,
     set_ergodic,
 )
+from regimetest.kernels.lane_types import Flags, Floats, Integers, Lanes, Rows
 from regimetest.kernels.lanes import (
     call_address,
     compact,
@@ -51,38 +52,44 @@ from regimetest.kernels.quasi_newton import (
 
 
 @kernel(bare=True)
-def climb(
-    rows: Any,  # (B, n, d): each series' data
-    dates: Any,  # (n, 1 + drivers): whether each date counts, and its drivers
-    series: Any,  # (jobs,): which series each job fits
-    points: Any,  # (jobs, size): starts, overwritten by the ends
-    values: Any,  # out (jobs,): objectives, less n q log(2 pi) / 2; -inf where there is none
-    converged: Any,  # out (jobs,)
+def maximise_jobs(
+    rows: Floats,  # (B, n, d): each series' data
+    dates: Floats,  # (n, 1 + drivers): whether each date counts, and its drivers
+    series: Integers,  # (jobs,): which series each job fits
+    points: Floats,  # (jobs, size): starts, overwritten by the ends
+    values: Floats,  # out (jobs,): objectives, less n q log(2 pi) / 2; -inf where there is none
+    converged: Flags,  # out (jobs,)
     use_em: bool,
     single: bool,
     max_steps: int,
     tolerance: float,
     margin: float,  # how far EM stays off the bounds
     s: Shape,
-    table: Any,
-    allowed: Any,  # (M * M,)
+    table: Integers,
+    allowed: Floats,  # (M * M,)
     estep: int,
     options: int,  # from options_address, or 0
+    counts: Work,  # from work_rows
     other: int,  # from state_rows
-    memory: Any,  # from aligned_rows: two states, the data, and the E-step's rows
-    queue: Any,  # from make_queue
-) -> None:
-    """Run each job until it converges or has made `max_steps` evaluations."""
+    memory: Floats,  # from aligned_rows: two states, the data, and the E-step's rows
+    queue: Integers,  # from make_queue
+    passes: int,
+) -> bool:
+    """Run each job until it converges or has made `max_steps` evaluations; say whether all have.
+
+    It stops after `passes` E-steps. Called again with the same arrays, it goes on from there.
+    """
     compact()
     mode = flush_denormals()
     (_, n, d), M, last = rows.shape, s.M, s.size - s.M * s.M
-    states = make_state(pointer(memory), s), make_state(pointer(memory) + other, s)
+    states = make_state(pointer(memory), s, counts), make_state(pointer(memory) + other, s, counts)
     data, calendar = pointer(memory) + 2 * other, scalars(pointer(dates))
     for _, chain, _ in states:
         for k in range(M * M):
             chain.allowed[k] = splat(allowed[k])
     jobs, halves = (series, points, values, converged), 2 if single else 1
-    while True:
+    active = 0
+    for _ in range(passes):
         active = renewed = 0  # a bit for each half
         for half in range(halves):
             ascent, chain, w = states[half]
@@ -102,11 +109,11 @@ def climb(
                         chain.counts[i * M + j] = splat(0.0)
         if not active:
             break
-        _, chain, w = states[0]
-        sizes = (n, other, 0 if s.pinned else -1, calendar, data, data + n * d)
-        inputs = (w.whiten, w.height, chain.transition, chain.ergodic, w.law)
-        outputs = (w.value, chain.counts, chain.first, w.held, w.moments, w.pulls)
-        call_address(estep, (*sizes, *inputs, *outputs))
+        ascent, chain, w = states[0]
+        pinned, heap = 0 if s.pinned else -1, data + n * d
+        given = Parameters(w.whiten, w.peak, chain.transition, chain.ergodic, w.law)
+        out = Expectations(w.value, chain.counts, chain.first, w.held, w.moments, w.odds_score)
+        call_address(estep, (n, other, pinned, calendar, data, heap, given, out))
         for half in range(halves):
             if not active >> half & 1:
                 continue
@@ -117,7 +124,7 @@ def climb(
                 call_address(options, (1, s, ascent, chain, w, calendar))
             if use_em:
                 _record(ascent, s.size, w.value[0], max_steps, tolerance)
-                _maximise(w, ascent, s, table, margin)
+                _m_step(w, ascent, s, table, margin)
                 chain_step(chain, M, s.least, margin, ascent.point + last)
             else:
                 _score(w, ascent, s, table)
@@ -126,10 +133,11 @@ def climb(
                     _first_metric(w, ascent, s, table)
                 ascend(ascent, s.size, w.value[0], max_steps, tolerance)
     restore_denormals(mode)
+    return not active
 
 
 @routine
-def _set_loadings(loadings: Any, point: Any, s: Shape, table: Any) -> None:
+def _set_loadings(loadings: Rows, point: Rows, s: Shape, table: Integers) -> None:
     compact()
     fill(loadings, s.M * s.q * s.W, 0.0)
     for i in range(s.M * s.q):
@@ -141,7 +149,7 @@ def _set_loadings(loadings: Any, point: Any, s: Shape, table: Any) -> None:
 
 
 @routine
-def _set_regimes(w: Work, point: Any, s: Shape, table: Any) -> None:
+def _set_regimes(w: Work, point: Rows, s: Shape, table: Integers) -> None:
     """What the E-step needs of each regime."""
     compact()
     q, W = s.q, s.W
@@ -151,7 +159,7 @@ def _set_regimes(w: Work, point: Any, s: Shape, table: Any) -> None:
         multiply(own, q, 1, own, 1, q, w.a, (q, q, q))
         for i in range(q):
             w.a[i * q + i] += s.floor
-        w.height[m] = inverse_root(w.a, q, root)
+        w.peak[m] = inverse_root(w.a, q, root)
         multiply(root, 1, q, root, q, 1, w.precision + m * q * q, (q, q, q))
         multiply(root, q, 1, w.loadings + m * q * W, W, 1, w.whiten + m * q * W, (q, q, W))
     for i in range(s.M * q * W):
@@ -168,7 +176,7 @@ def _set_products(w: Work, s: Shape) -> None:
 
 
 @routine
-def _coef_score(w: Work, point: Any, s: Shape, table: Any, out: Any) -> None:
+def _coef_score(w: Work, point: Rows, s: Shape, table: Integers, out: Rows) -> None:
     """The derivative of the expected complete log-likelihood in the coefficients."""
     compact()
     _set_products(w, s)
@@ -182,7 +190,7 @@ def _coef_score(w: Work, point: Any, s: Shape, table: Any, out: Any) -> None:
 
 
 @routine
-def _coef_metric(w: Work, point: Any, s: Shape, table: Any, start: int, end: int) -> None:
+def _coef_metric(w: Work, point: Rows, s: Shape, table: Integers, start: int, end: int) -> None:
     """Leave in w.b the inverse of the complete-data information of coefficients [start, end).
 
     The table is sorted by regime, then coefficient. A tiny ridge covers an empty regime.
@@ -211,7 +219,7 @@ def _coef_metric(w: Work, point: Any, s: Shape, table: Any, start: int, end: int
 
 
 @routine
-def _scatter(w: Work, s: Shape, v: int) -> Any:
+def _scatter(w: Work, s: Shape, v: int) -> Lanes:
     """Leave in w.a the errors' sum of squares under covariance v; return their expected number."""
     compact()
     q, W, count = s.q, s.W, splat(s.spread + s.guard)
@@ -226,7 +234,7 @@ def _scatter(w: Work, s: Shape, v: int) -> Any:
 
 
 @routine
-def _record(ascent: Ascent, size: int, value: Any, max_steps: int, tolerance: float) -> None:
+def _record(ascent: Ascent, size: int, value: Lanes, max_steps: int, tolerance: float) -> None:
     """EM's bookkeeping: keep the best point, and stop when the likelihood stops rising."""
     compact()
     status = ascent.status
@@ -243,7 +251,7 @@ def _record(ascent: Ascent, size: int, value: Any, max_steps: int, tolerance: fl
 
 
 @routine
-def _maximise(w: Work, ascent: Ascent, s: Shape, table: Any, margin: float) -> None:
+def _m_step(w: Work, ascent: Ascent, s: Shape, table: Integers, margin: float) -> None:
     """The M-step: generalised least squares on each block of coefficients, then covariances."""
     compact()
     point, gradient, q = ascent.point, ascent.gradient, s.q
@@ -267,7 +275,7 @@ def _maximise(w: Work, ascent: Ascent, s: Shape, table: Any, margin: float) -> N
 
 
 @routine
-def _score(w: Work, ascent: Ascent, s: Shape, table: Any) -> None:
+def _score(w: Work, ascent: Ascent, s: Shape, table: Integers) -> None:
     """The exact score in the coefficients and the roots, by Fisher's identity."""
     compact()
     q = s.q
@@ -282,7 +290,7 @@ def _score(w: Work, ascent: Ascent, s: Shape, table: Any) -> None:
 
 
 @routine
-def _first_metric(w: Work, ascent: Ascent, s: Shape, table: Any) -> None:
+def _first_metric(w: Work, ascent: Ascent, s: Shape, table: Integers) -> None:
     """Start new lanes from the complete-data information, so that their first step is EM's."""
     compact()
     fresh, metric, q, size = ascent.status[STEPS] < 1, ascent.metric, s.q, s.size

@@ -21,7 +21,8 @@ from numba import typeof, types
 
 from regimetest.kernels.jit import COMPILING, kernel, routine
 from regimetest.kernels.lane_algebra import inverse_root
-from regimetest.kernels.lane_chain import Chain, set_ergodic
+from regimetest.kernels.lane_chain import LaneChain, set_ergodic
+from regimetest.kernels.lane_types import Lanes, Rows, Scalars
 from regimetest.kernels.lanes import (
     compact,
     exp2,
@@ -54,12 +55,16 @@ def options_address(s: Shape) -> int:
 @cache
 def _compile() -> Any:
     shape = typeof(Shape(*(kind() for kind in Shape.__annotations__.values())))
-    parts = [types.NamedUniTuple(lanes_pointer, len(t._fields), t) for t in (Ascent, Chain, Work)]
+    parts = [
+        types.NamedUniTuple(lanes_pointer, len(t._fields), t) for t in (Ascent, LaneChain, Work)
+    ]
     signature = types.void(types.intp, shape, *parts, types.CPointer(types.float64))
     return kernel(_options, callback=signature, bare=True)
 
 
-def _options(after: int, s: Shape, ascent: Ascent, chain: Chain, w: Work, dates: Any) -> None:
+def _options(
+    after: int, s: Shape, ascent: Ascent, chain: LaneChain, w: Work, dates: Scalars
+) -> None:
     compact()
     own = s.coefs + s.covariances * s.q * s.q
     point, gradient = ascent.point + own, ascent.gradient + own
@@ -84,7 +89,7 @@ def _options(after: int, s: Shape, ascent: Ascent, chain: Chain, w: Work, dates:
 
 
 @routine
-def _set_df(x: Any, s: Shape, w: Work) -> None:
+def _set_df(x: Lanes, s: Shape, w: Work) -> None:
     compact()
     r = 2.0 * x / (1.0 + x * x)
     inverse = _LEAST + (_MOST - _LEAST) * r * r
@@ -94,7 +99,7 @@ def _set_df(x: Any, s: Shape, w: Work) -> None:
 
 
 @routine
-def _df_score(x: Any, s: Shape, w: Work) -> Any:
+def _df_score(x: Lanes, s: Shape, w: Work) -> Lanes:
     """Add the law's constant, give the moments their full weights, and return the score in x."""
     compact()
     df, count, weighted = w.law[0], splat(0.0), splat(0.0)
@@ -117,7 +122,7 @@ def _df_score(x: Any, s: Shape, w: Work) -> Any:
 
 
 @routine
-def _log_gamma(x: Any) -> tuple[Any, Any]:
+def _log_gamma(x: Lanes) -> tuple[Lanes, Lanes]:
     """Up to a constant, and its derivative: Stirling's series, ten steps further on."""
     compact()
     product, harmonic = splat(1.0), splat(0.0)
@@ -133,7 +138,7 @@ def _log_gamma(x: Any) -> tuple[Any, Any]:
 
 
 @routine
-def _set_drivers(b: Any, s: Shape, chain: Chain, w: Work, dates: Any) -> None:
+def _set_drivers(b: Rows, s: Shape, chain: LaneChain, w: Work, dates: Scalars) -> None:
     """Hand the E-step the odds, and make `transition` that of the first date."""
     compact()
     M, n, odds = s.M, s.M * s.M, w.law + 1
@@ -152,7 +157,7 @@ def _set_drivers(b: Any, s: Shape, chain: Chain, w: Work, dates: Any) -> None:
 
 
 @routine
-def _driver_score(b: Any, out: Any, s: Shape, chain: Chain, w: Work, dates: Any) -> None:
+def _driver_score(b: Rows, out: Rows, s: Shape, chain: LaneChain, w: Work, dates: Scalars) -> None:
     """The score in b. `chain` gets back the central matrix, and counts that have its score."""
     compact()
     M, n = s.M, s.M * s.M
@@ -163,16 +168,16 @@ def _driver_score(b: Any, out: Any, s: Shape, chain: Chain, w: Work, dates: Any)
         for k in range(i * M, (i + 1) * M):
             start, moving = chain.counts[k] - total * chain.transition[k], 1.0 * (k != i * M + i)
             chain.transition[k] = chance = w.law[1 + k]
-            chain.counts[k] = count = w.pulls[k] + start + (w.held[i] + 1.0) * chance
+            chain.counts[k] = count = w.odds_score[k] + start + (w.held[i] + 1.0) * chance
             for c in range(s.drivers):
                 x = b[c * n + k] / (2 * SLOPE_BOUND)
                 slope = (1.0 - x * x) / ((1.0 + x * x) * (1.0 + x * x)) * moving
-                out[c * n + k] = slope * (w.pulls[(1 + c) * n + k] + start * dates[1 + c])
+                out[c * n + k] = slope * (w.odds_score[(1 + c) * n + k] + start * dates[1 + c])
                 w.strides[s.student + c * n + k] = moving / (maximum(count, 0.0) + 1.0)
 
 
 @routine
-def _penalise(roots: Any, s: Shape, chain: Chain, w: Work) -> None:
+def _penalise(roots: Rows, s: Shape, chain: LaneChain, w: Work) -> None:
     """Add the penalty to the value, and leave it as extra stays and extra sums of squares."""
     compact()
     q, n = s.q, s.q * s.q
@@ -190,7 +195,7 @@ def _penalise(roots: Any, s: Shape, chain: Chain, w: Work) -> None:
                     total += root[i * q + c] * root[j * q + c]
                 w.a[i * q + j] = total
         # Both are inverse square roots of determinants: of I + covariance, and of the covariance.
-        wide, own = _LN2 * log2(inverse_root(w.a, q, w.b)), _LN2 * log2(w.height[m])
+        wide, own = _LN2 * log2(inverse_root(w.a, q, w.b)), _LN2 * log2(w.peak[m])
         w.value[0] += s.spread * (2.0 * wide + q * _LN2 - own) - s.guard * (0.5 * trace - own)
         for i in range(q):
             for j in range(q):

@@ -3,7 +3,9 @@
 from typing import Any, NamedTuple
 
 from regimetest.kernels.jit import routine
-from regimetest.kernels.lane_chain import Chain, chain_rows, make_chain
+from regimetest.kernels.lane_chain import LaneChain, chain_rows, make_chain
+from regimetest.kernels.lane_types import Rows
+from regimetest.kernels.lanes import carve
 from regimetest.kernels.quasi_newton import Ascent, ascent_rows, make_ascent
 
 
@@ -33,42 +35,41 @@ class Shape(NamedTuple):
 class Work(NamedTuple):
     """Pointers to lanes. Those from `value` to `moments` adjoin, and the E-step adds to them."""
 
-    loadings: Any  # (M, q, W): A
-    whiten: Any  # (M, q, W)
-    products: Any  # (M, q, W): A times the moments
-    precision: Any  # (M, q, q)
-    roots: Any  # (M, q, q): inverse Cholesky factors of the covariances
-    prior: Any  # (M, q, q): what the penalty adds to each covariance's sum of squares
-    height: Any  # (M,)
-    law: Any  # 1 + (1 + drivers) * M * M
-    strides: Any  # the inverse curvature in each of the options' own parameters
-    value: Any  # (2,)
-    held: Any  # (M,)
-    pulls: Any  # (1 + drivers, M, M)
-    moments: Any  # (M, W, W)
-    a: Any  # three spare square matrices, of side max(q, coefs)
-    b: Any
-    c: Any
+    loadings: Rows  # (M, q, W): A
+    whiten: Rows  # (M, q, W)
+    products: Rows  # (M, q, W): A times the moments
+    precision: Rows  # (M, q, q)
+    roots: Rows  # (M, q, q): inverse Cholesky factors of the covariances
+    prior: Rows  # (M, q, q): what the penalty adds to each covariance's sum of squares
+    peak: Rows  # (M,): each regime's density at its mode
+    law: Rows  # 1 + (1 + drivers) * M * M
+    strides: Rows  # the inverse curvature in each of the options' own parameters
+    value: Rows  # (2,)
+    held: Rows  # (M,)
+    odds_score: Rows  # (1 + drivers, M, M)
+    moments: Rows  # (M, W, W)
+    a: Rows  # three spare square matrices, of side max(q, coefs)
+    b: Rows
+    c: Rows
+
+
+def work_rows(s: Shape) -> Any:
+    """A `Work` that holds each array's number of rows. `make_state` carves memory by it."""
+    wide, square, spare = s.M * s.q * s.W, s.M * s.q * s.q, max(s.q, s.coefs) ** 2
+    odds = (1 + s.drivers) * s.M * s.M
+    matrices = [wide, wide, wide, square, square, square]
+    sums = [2, s.M, odds, s.M * s.W * s.W]
+    return Work._make([*matrices, s.M, 1 + odds, 1 + odds, *sums, spare, spare, spare])
 
 
 def state_rows(s: Shape) -> int:
     """The rows that `make_state` uses."""
-    own = s.M * (3 * s.q * s.W + s.W**2 + 3 * s.q**2 + 2) + 3 * max(s.q, s.coefs) ** 2
-    return own + 3 * (1 + s.drivers) * s.M**2 + 4 + chain_rows(s.M) + ascent_rows(s.size)
+    return ascent_rows(s.size) + chain_rows(s.M) + int(sum(work_rows(s)))
 
 
 @routine
-def make_state(heap: Any, s: Shape) -> tuple[Ascent, Chain, Work]:
+def make_state(heap: Rows, s: Shape, counts: Work) -> tuple[Ascent, LaneChain, Work]:
     """The storage of eight fits."""
     ascent, heap = make_ascent(heap, s.size)
     chain, heap = make_chain(heap, s.M)
-    wide, square, spare = s.M * s.q * s.W, s.M * s.q * s.q, max(s.q, s.coefs) ** 2
-    odds, small = (1 + s.drivers) * s.M * s.M, heap + 3 * wide
-    law = small + 3 * square + s.M
-    value = law + 2 * (1 + odds)
-    moments = value + 2 + s.M + odds
-    a = moments + s.M * s.W * s.W
-    matrices = (heap, heap + wide, heap + 2 * wide, small, small + square, small + 2 * square)
-    sums = (value, value + 2, value + 2 + s.M, moments)
-    inputs = (small + 3 * square, law, law + 1 + odds)
-    return ascent, chain, Work(*matrices, *inputs, *sums, a, a + spare, a + 2 * spare)
+    return ascent, chain, carve(counts, 1, heap)[0]

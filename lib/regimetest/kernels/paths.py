@@ -8,7 +8,7 @@ from regimetest.kernels.jit import kernel
 Array = NDArray[np.float64]
 
 
-@kernel
+@kernel(bare=True)
 def walk_chain(cumulative: Array, uniforms: Array, path: NDArray[np.int64]) -> None:
     """Fill path (B, T). Row i of cumulative (M + 1, M) leaves regime i; row M is the first date."""
     M = cumulative.shape[1]
@@ -21,7 +21,7 @@ def walk_chain(cumulative: Array, uniforms: Array, path: NDArray[np.int64]) -> N
             path[b, t] = row = regime
 
 
-@kernel
+@kernel(bare=True)
 def recurse(
     z: Array, first: int, path: NDArray[np.int64], shocks: Array, ar: Array, root: Array
 ) -> None:

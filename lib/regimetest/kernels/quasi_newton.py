@@ -5,11 +5,12 @@ its `gradient`; put a first guess of the inverse curvature in `metric` for the l
 ``status[STEPS]`` is 0; call `ascend`.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from regimetest.kernels.jit import routine
+from regimetest.kernels.lane_types import Flags, Floats, Integers, Lanes, Rows
 from regimetest.kernels.lanes import (
     WIDTH,
     compact,
@@ -25,19 +26,20 @@ from regimetest.kernels.lanes import (
 
 VALUE, SLOPE, LENGTH, STEPS, STOPPED, CONVERGED = range(6)  # the rows of `status`
 LONGEST = 1.0  # no step moves a coordinate further
+Jobs = tuple[Integers, Floats, Floats, Flags]
 
 
 class Ascent(NamedTuple):
     """Pointers to lanes; each vector has n rows."""
 
-    status: Any
-    point: Any  # where to evaluate next
-    gradient: Any  # at `point`
-    best: Any  # the last accepted point, of value status[VALUE]
-    best_gradient: Any
-    direction: Any
-    work: Any  # 3 n rows
-    metric: Any  # (n, n): the inverse of minus the Hessian, as estimated so far
+    status: Rows
+    point: Rows  # where to evaluate next
+    gradient: Rows  # at `point`
+    best: Rows  # the last accepted point, of value status[VALUE]
+    best_gradient: Rows
+    direction: Rows
+    work: Rows  # 3 n rows
+    metric: Rows  # (n, n): the inverse of minus the Hessian, as estimated so far
 
 
 def ascent_rows(n: int) -> int:
@@ -46,21 +48,21 @@ def ascent_rows(n: int) -> int:
 
 
 @routine
-def make_ascent(heap: Any, n: int) -> tuple[Ascent, Any]:
+def make_ascent(heap: Rows, n: int) -> tuple[Ascent, Rows]:
     """An ascent in n dimensions, and what is left of `heap`."""
     v = heap + 6
     ascent = Ascent(heap, v, v + n, v + 2 * n, v + 3 * n, v + 4 * n, v + 5 * n, v + 8 * n)
     return ascent, v + n * (8 + n)
 
 
-def make_queue() -> Any:
+def make_queue() -> Integers:
     """For `refill`: each lane's job and series, or -1, and at [2, 0] the last job started."""
     return np.full((3, 2 * WIDTH), -1)
 
 
 @routine
 def refill(
-    ascent: Ascent, queue: Any, half: int, jobs: Any, source: Any, data: Any, single: bool
+    ascent: Ascent, queue: Integers, half: int, jobs: Jobs, source: Floats, data: Rows, single: bool
 ) -> tuple[bool, bool]:
     """Give each stopped lane the next job; say whether any lane is busy, and whether any is new.
 
@@ -104,7 +106,7 @@ def refill(
 
 
 @routine
-def ascend(ascent: Ascent, n: int, value: Any, max_steps: int, tolerance: float) -> None:
+def ascend(ascent: Ascent, n: int, value: Lanes, max_steps: int, tolerance: float) -> None:
     """Accept `point`, of `value`, or shorten the step; then choose the next point.
 
     A lane converges when its predicted gain is below `tolerance`. A NaN value is a failed step.
@@ -142,7 +144,7 @@ def ascend(ascent: Ascent, n: int, value: Any, max_steps: int, tolerance: float)
 
 
 @routine
-def _update_metric(ascent: Ascent, n: int, active: Any) -> None:
+def _update_metric(ascent: Ascent, n: int, active: Lanes) -> None:
     """The BFGS update, with Powell's damping, which lengthens the steps where the slope grows."""
     compact()
     status, _, gradient, _, old_gradient, direction, work, metric = ascent

@@ -134,7 +134,7 @@ def sweep(
         if step > 0:
             _wiener(table, start, stop, least, out)
         else:
-            _wiener(table[:, low : high + 1][:, ::-1].copy(), np.int64(0), high - low, least, out)
+            _wiener(table[:, low : high + 1][:, ::-1].copy(), 0, high - low, least, out)
     elif kind in (LINE, LINE_VARIANCE):  # the last row of the table holds the variance floor
         _line(table[low:high][::step], kind == LINE_VARIANCE, table[-1, 0], out)
     elif kind == WEIGHTED:

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array, lagged
-from regimetest.base.parallel import blocks, check_interrupt, out_of_turn
+from regimetest.base.parallel import call_kernel
 from regimetest.kernels.estep import Form, estep_address
-from regimetest.kernels.lanes import WIDTH, aligned_rows
-from regimetest.kernels.linear import climb
+from regimetest.kernels.lanes import aligned_rows
+from regimetest.kernels.linear import maximise_jobs
 from regimetest.kernels.linear_options import options_address
-from regimetest.kernels.linear_state import state_rows
+from regimetest.kernels.linear_state import state_rows, work_rows
 from regimetest.kernels.quasi_newton import make_queue
 from regimetest.models.linear import penalty
 from regimetest.models.linear.layout import DF_RANGE, Blocks, Layout, Structure, layout_of
@@ -20,7 +20,7 @@ from regimetest.models.multistart import Peaks, Stage, race
 
 TOLERANCE = 1e-9  # of the log-likelihood, for up to 1,000 dates
 MARGIN = 1e-4  # how far EM stays from a bound when BFGS is to follow
-CALL_WORK = 4e8  # states times dates times steps in one kernel call: Ctrl-C is heard between calls
+CALL_WORK = 4e8  # about the vector operations in one kernel call: Ctrl-C is heard between calls
 # Single precision is for series whose root mean square and largest value, in one-regime errors,
 # are below these: sums of their squares must keep the digits of a narrow regime's errors.
 TYPICAL, LARGEST = 16.0, 256.0
@@ -52,6 +52,9 @@ class Batch:
     that they came in too, and `root` is a triangle with its rows permuted. A date that is NaN in
     every series is a gap. `drivers` has shape (T, drivers).
     """
+
+    root: Array  # (B, q, q): of the one-regime errors' covariance
+    inverse: Array
 
     def __init__(self, structure: Structure, y: Array, exog: Array, drivers: Any = None) -> None:
         self.structure = structure
@@ -189,16 +192,15 @@ class Batch:
             layout.allowed.ravel(),
             estep_address(form),
             options_address(shape),
+            work_rows(shape),
             state,
             aligned_rows(2 * state + n * d + form.rows(n)),
         )
         own = jobs if chosen.all() else [a[chosen] for a in jobs]
-        work = (layout.states + d) * n * min(stage.steps, 20)
-        for part in blocks(len(own[0]), 16 * WIDTH * max(1, int(CALL_WORK / work / 16 / WIDTH))):
-            check_interrupt()
-            with out_of_turn():
-                some = (a[part.start : part.stop] for a in own)
-                climb(self._data, dates, *some, *settings, make_queue())
+        work = 20 * (layout.states * s.q + layout.M * d * d) * n + shape.coefs**3 + layout.size**2
+        arguments = (self._data, dates, *own, *settings, make_queue(), 1 + int(CALL_WORK / work))
+        while not call_kernel(maximise_jobs, arguments, long=work > CALL_WORK):
+            pass
         if own is not jobs:
             for whole, part in zip(jobs, own, strict=True):
                 whole[chosen] = part

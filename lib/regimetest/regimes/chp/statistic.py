@@ -8,7 +8,7 @@ import numpy as np
 from regimetest.base.arguments import check_choice, check_float, check_int
 from regimetest.base.inputs import Array
 from regimetest.kernels.chp_scores import whiten
-from regimetest.kernels.chp_search import circle, climb, scan
+from regimetest.kernels.chp_search import best_direction, circle, scan
 
 RHO_STEP = 0.01
 BANDS, STARTS_PER_BAND = 7, 2
@@ -99,7 +99,7 @@ def regression_statistics(
         else:
             starts = _starts(ratios, directions)
             starts, widths = np.concatenate([[starts, np.ones_like(starts)], nuisance.ridge], 1)
-            found = climb(w, slopes, basis, q, starts, widths, rho, scale)
+            found = best_direction(w, slopes, basis, q, starts, widths, rho, scale)
         if found[0] > best:
             best, where, h = found
     return Statistics(max(float(best), 0.0) ** 2 / 2, average, float(rho[where]), h)

@@ -7,7 +7,7 @@ import numpy as np
 from regimetest.base.inputs import Array
 from regimetest.kernels.hansen import shifted_score, work_rows
 from regimetest.kernels.lanes import aligned_rows
-from regimetest.regimes.ascent import ascend
+from regimetest.regimes.many_maxima import ascend
 from regimetest.regimes.whitening import Whitened
 
 STARTS = 3

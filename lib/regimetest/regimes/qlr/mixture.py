@@ -8,7 +8,7 @@ import pandas as pd
 from regimetest.base.inputs import Array, Sample
 from regimetest.base.summary import Reportable, Summary
 from regimetest.kernels.mixture import mixture_score
-from regimetest.regimes.ascent import ascend
+from regimetest.regimes.many_maxima import ascend
 from regimetest.regimes.result import count_regimes
 from regimetest.regimes.whitening import Whitened
 

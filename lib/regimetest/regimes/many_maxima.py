@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from regimetest.kernels.ascent import advance
+from regimetest.kernels.bfgs_step import advance
 
 Objective = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
