@@ -199,7 +199,7 @@ class Experiment:
             return np.empty(0)
         # Large blocks keep the vector lanes full; small ones show progress and bound the memory.
         work = self.sample.y.size * self.alternative ** (self.model.family.depth + 1)
-        size = int(np.clip(6e5 / work, 8, 128))
+        size = int(np.clip(6e5 / work, np.clip(2e4 / self.sample.y.size, 8, 50), 128))
         pieces = self.threads * -(-len(numbers) // (size * self.threads))
         # The observed series is fitted with the first block, so that no thread waits for it.
         observe = "_observed" not in vars(self)
