@@ -92,12 +92,12 @@ def test_both_filters_equal_the_sum_over_paths(lags, kind, chains, q, transition
     assert engine_objective(model, y, x, params) == pytest.approx(whole, abs=1e-9)
 
 
-@pytest.mark.parametrize("options", [{}, {"distribution": "t", "penalty": 1.0}])
-def test_restrictions_that_make_another_model_reach_its_maximum(y, regression, options):
-    def same(one, other):
-        assert one.objective == pytest.approx(other.objective, abs=1e-5)
-        assert one.n_params == other.n_params == len(one.slots)
+def same(one, other):
+    assert one.objective == pytest.approx(other.objective, abs=1e-5)
+    assert one.n_params == other.n_params == len(one.slots)
 
+
+def test_a_tie_or_a_zero_that_makes_another_model_reaches_its_maximum(y, regression):
     z, x = regression
     tied = rt.SwitchingRegression(1, PARTS, tied=[("exog[0, infl]", "exog[1, infl]")])
     same(
@@ -108,6 +108,10 @@ def test_restrictions_that_make_another_model_reach_its_maximum(y, regression, o
         rt.SwitchingAR(1, fixed={"ar[lag 1]": 0}).fit(y, 2, rng=0),
         rt.SwitchingAR(0).fit(y[1:], 2, rng=0),
     )
+
+
+@pytest.mark.parametrize("options", [{}, {"distribution": "t", "penalty": 1.0}])
+def test_chains_that_make_another_model_reach_its_maximum(y, options):
     for regimes, part in (((1, 2), "variance"), ((2, 1), "mean")):
         same(
             rt.SwitchingAR(1, chains="by_part", **options).fit(y, regimes, rng=0),
@@ -166,7 +170,7 @@ def test_a_fit_is_a_maximum_that_simulates_forecasts_and_saves(y, options, regim
         for moved in (from_vector(centre + s, fit.slots, fit.params) for s in (step, -step)):
             assert fit.model.filter(fit.sample.y, moved).objective <= fit.objective + 1e-7
     assert np.array_equal(model.simulate(fit.params, 50, rng=0).y, fit.simulate(50, rng=0).y)
-    assert np.isfinite(fit.forecast(3, n_sim=100).to_frame()).all(axis=None)
+    assert np.isfinite(fit.forecast(3, n_sim=200).to_frame()).all(axis=None)
     fit.to_json(tmp_path / "fit.json")
     again = rt.load(tmp_path / "fit.json")
     assert again.model == fit.model and again.to_frame().equals(fit.to_frame())

@@ -80,11 +80,14 @@ def test_a_law_with_a_df_matches_the_built_in_t():
     assert own.params.df == pytest.approx(built_in.params.df, rel=1e-3)
 
 
-def test_its_test_draws_from_it_and_keeps_its_size():
+@pytest.mark.filterwarnings("ignore::regimetest.DegenerateWarning")
+def test_its_test_simulates_the_ratios_true_distribution():
     model = rt.SwitchingAR(0, distribution=Laplace(), n_starts=8)
-    y = model.simulate(rt.ARParams(0.0), 150, rng=3).y
-    own = rt.lmc_test(y, model, n_sim=39, rng=0)
-    assert own.pvalue > 0.05 >= rt.lmc_test(y, rt.SwitchingAR(0), n_sim=39, rng=0).pvalue
+    series = np.random.default_rng(3).laplace(size=(200, 100, 1))
+    for tested, valid in ((model, True), (rt.SwitchingAR(0, n_starts=8), False)):
+        fits = tested.family.search(series, np.empty((1, 100, 0)), 2).objective
+        draws = rt.lmc_test(series[0], tested, n_sim=199, rng=0).null_distribution
+        assert (stats.ks_2samp(2 * (fits[:, 1] - fits[:, 0]), draws).pvalue > 0.01) == valid
     switching = model.simulate(rt.ARParams([0, 4], (), 1, TRUTH.transition), 150, rng=3).y
     assert rt.lmc_test(switching, model, n_sim=39, rng=0).pvalue == 1 / 40
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from regimetest.base.inputs import Array
+from regimetest.base.messages import Caution
 from regimetest.models.params import Slot
 
 
@@ -149,12 +150,13 @@ class StudentT(Law):
     def notes(self, params: Any) -> list[str]:
         if not self.slots(params)[0].on_bound:
             return []
-        if params.df > self.least + 1:
-            return [f"df is on its upper bound, {self.most:g}: the errors look normal."]
-        return [
-            f"df is on its lower bound, {self.least:g}: the tails are so fat that the errors may "
-            "have no variance. Compare the regimes' variances, but do not trust their level."
-        ]
+        text = f"their upper bound, {self.most:g}: the errors look normal."
+        if params.df <= self.least + 1:
+            text = (
+                f"their lower bound, {self.least:g}: the tails are so fat that the errors may have "
+                "no variance. Compare the regimes' variances, but do not trust their level."
+            )
+        return [Caution(f"The degrees of freedom are on {text}", "bound")]
 
 
 def check_law(law: Law) -> Law:
