@@ -6,6 +6,7 @@ rounding whose digests are in `data/described.json`.
 
 import json
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from regimetest.pipeline import notebooks, project, store
@@ -31,7 +32,7 @@ class Claims:
             self.false.append(f"The results contradict: {words}")
 
 
-def failure(chapter: str, false: list[str]) -> str:
+def failure(chapter: str, false: Iterable[str]) -> str:
     """The error for a chapter's false claims."""
     cure = "Mend the text or the claim. `--reuse` or `REUSE=1` then keeps the stored results."
     return "\n  ".join([f"The text of {chapter}.py and its results disagree. {cure}", *false])

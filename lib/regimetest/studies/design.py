@@ -27,7 +27,8 @@ class Design:
     Parameters
     ----------
     model : SwitchingAR, SwitchingRegression or SwitchingGARCH
-        The model that the tests fit, and the family of `params`.
+        The model that the tests fit, and the family of `params`. It has one chain, and may have
+        `fixed` and `tied` parameters.
     params
         The truth. With more than `null` regimes the study measures power, otherwise size. Its
         errors are t if it has a `df` and normal if not, whatever law the model assumes.
@@ -66,6 +67,11 @@ class Design:
 
     def __post_init__(self) -> None:
         check_int("nobs", self.nobs, 1)
+        if check_model(self.model).chains:
+            raise ValueError(
+                "A Design is for a model with one chain. For several, give Runner.run a function "
+                "that draws a series with model.simulate and returns rt.lr_test(...).pvalue."
+            )
         if check_int("null", self.null, 1) >= check_int("alternative", self.alternative):
             raise ValueError(
                 f"The alternative must have more regimes than the null, but null={self.null} and "
@@ -73,7 +79,6 @@ class Design:
             )
         if not (self.regimes is None or callable(self.regimes)):
             raise TypeError("regimes must be a function (generator, nobs) that returns a path.")
-        check_model(self.model)
         if self.params.transition_slopes is not None and self.transition_exog is None:
             raise ValueError("params has transition_slopes, so the design needs transition_exog.")
         if not np.isin(self.gaps, range(1, self.nobs - 1)).all():

@@ -9,11 +9,12 @@ import numpy as np
 from regimetest.base.inputs import Array
 from regimetest.base.montecarlo import allowed_exceedances
 from regimetest.base.parallel import check_interrupt
+from regimetest.models.family import Estimates
 from regimetest.regimes.chp.null import LinearNull, deterministic_terms
 from regimetest.regimes.chp.procedure import chp_statistics
 from regimetest.regimes.maximize import Search
 from regimetest.regimes.moment.statistic import moment_null, moment_scores
-from regimetest.regimes.ratio.experiment import Experiment, likelihood_ratios
+from regimetest.regimes.ratio.experiment import Experiment, likelihood_ratios, twice_the_gain
 from regimetest.regimes.ratio.mmc import NullSpace, climb
 from regimetest.studies.design import Design, Generators
 from regimetest.studies.literal import Settings, switching
@@ -25,15 +26,23 @@ MOMENT_DRAWS = 4  # their null law has no parameter and costs little, so its poo
 
 def ratios(design: Design, generators: Generators) -> Array:
     """The likelihood ratio."""
-    y, drivers = design.draw(generators), design.blank.transition_exog
-    test = design.null, design.alternative
-    observed, fits = likelihood_ratios(design.model, y, *test, drivers=drivers)
+    y = design.draw(generators)
+    observed, fits = _fitted(design, y)
     simulated = y.copy()
     for b in np.flatnonzero(~np.isnan(observed)).tolist():
         check_interrupt()
         simulated[b] = design.draw_at(fits.params(b, design.null), [generators[b]])[0]
-    draws = likelihood_ratios(design.model, simulated, *test, drivers=drivers)[0]
-    return np.column_stack([observed, draws])[:, None]
+    return np.column_stack([observed, _fitted(design, simulated)[0]])[:, None]
+
+
+def _fitted(design: Design, y: Array) -> tuple[Array, Estimates]:
+    """The ratios of y (B, T, q), and estimates that include the null's."""
+    family, drivers = design.model.family, design.blank.transition_exog
+    if not family.engine:
+        return likelihood_ratios(design.model, y, design.null, design.alternative, drivers=drivers)
+    y, exog = np.ascontiguousarray(y), design.blank.exog[None]
+    small, large = (family.search(y, exog, M, drivers) for M in (design.null, design.alternative))
+    return twice_the_gain(small.objective[:, -1], large.objective[:, -1]), small
 
 
 def search(settings: Settings, design: Design, rng: np.random.Generator) -> list[float]:
