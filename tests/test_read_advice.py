@@ -131,6 +131,20 @@ def test_filling_is_advised_only_where_it_works(read):
     assert options == {"gaps": "drop"} and len(found) == 40
 
 
+@pytest.mark.parametrize("line", [1, 9, 36])
+def test_no_option_is_advised_that_would_lose_a_mistyped_row(read, line):
+    lines = lines_of(table())
+    lines[line] = lines[line].replace("-01,", "-0l,")
+    assert list(outcomes(read, lines, {}, set())) == []
+
+
+def test_revisions_are_left_out_wherever_the_dates_are(read):
+    lines = revisions(lines_of(table()), table(), 5)[0]
+    with pytest.warns(UserWarning, match="under 'REVISIONS'"):
+        found = read([",".join(line.split(",")[::-1]) for line in lines])
+    np.testing.assert_array_equal(found[["a", "b"]], table())
+
+
 def test_lines_keep_the_names_above_them(read):
     lines = lines_of(table())
     assert read(lines + lines[1:], "b", lines=(38, None)).tolist() == table()["b"].tolist()

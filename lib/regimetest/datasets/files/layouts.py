@@ -240,9 +240,13 @@ def _one_block(
 
 def _only_remarks(above: list[Row], run: list[Row], earlier: list[Row], at: int) -> bool:
     """Whether the rows under these titles only flag earlier dates, as a block of revisions does."""
-    if not above or any(is_number(c) for row in run for j, c in enumerate(row.cells) if j != at):
+
+    def has_numbers(row: Row) -> bool:
+        return any(is_number(cell) for j, cell in enumerate(row.cells) if j != at)
+
+    if not above or any(map(has_numbers, run)):
         return False
-    observed = {row.cell(at) for row in earlier if any(map(is_number, row.cells[at + 1 :]))}
+    observed = {row.cell(at) for row in earlier if has_numbers(row)}
     return any(row.cell(at) in observed for row in run)
 
 

@@ -203,12 +203,11 @@ def _skip_inner(row: Row, header: Row | None, at: int | None, table: Table) -> N
     repeated = header is not None and row.cells == header.cells
     remark = len(text) == 1 and not re.search(r"\d", text[0])
     if not (repeated or remark or re.match(r"#(?![A-Z/0]+[!?]?$|#+$)", text[0])):
-        cell, last = cell_text(row.cell(at or 0)), max(n for n in table.lines if n < row.line)
+        cell = cell_text(row.cell(at or 0))
         raise ValueError(
             f"line {row.line} ({row.text()[:60]!r}) is among the data, but "
             + (f"{cell!r} is not a date" if cell else "it has no date")
-            + ". Correct or delete it. If the table ends above it, pass "
-            f"lines=({table.top}, {last})."
+            + ". Correct or delete it."
         )
     table.notes.append(f"Skipped line {row.line}: {row.text()}")
 
@@ -237,7 +236,7 @@ def _skip_outer(
             raise ValueError(
                 f"line {row.line} ({row.text()[:60]!r}) has numbers, but "
                 + (f"{lead!r} is not a date" if lead else "no date")
-                + f". Correct or delete it{choice}."
+                + f". Correct or delete it{'' if lead else choice}."
             )
     if suspect:
         table.cautions.append(

@@ -28,7 +28,7 @@ _COMPACT = {10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}  # by their nu
 
 def find_clock(rows: list[Row], wanted: str | int | None) -> tuple[int, str] | None:
     """The position and the `date_format` of a column of Unix times, or of the one `wanted`."""
-    top = rows[:2000]
+    top = rows[:120] + rows[120:][-60:]  # both ends, as the largest time tells the unit
     data = [i for i, row in enumerate(top) if sum(map(is_number, row.cells)) > 1]
     for j in range(len(top[data[-1]].cells) if data else 0):
         cells = [row.cell(j) for row in top[data[0] :] if is_number(row.cell(j))]
