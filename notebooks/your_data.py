@@ -7,7 +7,7 @@
 # `regimetest report my.csv`; [the manual](../docs/report.md) explains each parameter.
 
 # %% tags=["parameters"]
-file = ""  # CSV, Excel or Stata; with none, US GDP growth
+file = ""  # CSV, Excel, Stata or Parquet; with none, US GDP growth
 columns = ""  # names, separated by commas; with none, all of them
 transform = "none"  # or "growth", "diff", "log"
 procedure = "recommended"  # or "gaussian", the papers' test

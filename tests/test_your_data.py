@@ -20,7 +20,7 @@ from regimetest.base.summary import csv_table
 from regimetest.models.fit import Fit
 from regimetest.report.regimes import plot_series
 from regimetest.your_data import __main__ as released
-from regimetest.your_data import analysis, command, regimes, report
+from regimetest.your_data import analysis, command, report, wording
 from regimetest.your_data.folder import write_folder
 
 NAME = "=$a_^$ <i>, réel"
@@ -104,7 +104,9 @@ def test_several_series_get_the_tests_that_suit_them(file):
         (["--columns", "x", "--transform", "growth"], "needs positive values"),
         (["--columns", "x", "--lags", "70"], "too short"),
         (["--n-sim", "5"], "--n-sim"),
-        (["--sheet", "A"], "use --sheet"),
+        (["--max-regimes", "1"], "--max-regimes must"),
+        (["--first-year", "5"], "--first-year must"),
+        (["--sheet", "A"], "Leave out --sheet."),
     ],
 )
 def test_bad_input_stops_the_command_before_any_test(file, tmp_path, capsys, arguments, message):
@@ -200,6 +202,7 @@ def test_a_long_table_with_gaps_and_two_frequencies(tmp_path, growth, capsys):
 def test_the_command_has_every_option_of_the_reader():
     parameters = inspect.signature(rt.read_series).parameters.values()
     assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} == set(command._READING)
+    assert set(wording.READING) == {"column", *command._READING}
 
 
 def test_a_part_that_fails_is_left_out_with_its_old_files(file, tmp_path, monkeypatch):
@@ -241,19 +244,6 @@ def test_the_command_loads_neither_jupyter_nor_the_pipeline():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "regimetest.your_data.report" in loaded
     assert not {"IPython", "nbformat", "papermill", "regimetest.pipeline"} & set(loaded)
-
-
-def test_parameters_are_named_in_words():
-    y = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)), columns=["1", "b"])
-    fit = rt.SwitchingAR(0).fit(y + 5 * (y.index.to_numpy() >= 30)[:, None], 2, n_starts=4, rng=0)
-    words = [regimes.parameter_in_words(name, fit) for name in fit.to_frame().index]
-    assert len(set(words)) == len(words)
-    assert {
-        "mean of 1 in regime 0",
-        "variance of the shocks to b in regime 1",
-        "covariance of the shocks to 1 and b in regime 0",
-        "probability of moving from 1 to 0",
-    } <= set(words)
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+cmd", "-2+3", "@SUM(A1)", "\t=1", " =1"])

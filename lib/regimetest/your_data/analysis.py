@@ -13,6 +13,7 @@ from regimetest.regimes.ratio.recommended import LagRule
 from regimetest.regimes.ratio.selection import Selection
 from regimetest.regimes.result import RegimeTestResult
 from regimetest.your_data.settings import SWITCHING, Settings
+from regimetest.your_data.wording import as_flags
 
 MAXIMISED = "Maximised Monte Carlo LR"
 
@@ -20,7 +21,7 @@ MAXIMISED = "Maximised Monte Carlo LR"
 def select(y: pd.DataFrame, settings: Settings) -> tuple[Selection, dict[str, Any]]:
     """The number of regimes, and the keywords that give another test the same kind of draws."""
     lags, switching = settings.lags, SWITCHING[settings.switching]
-    missing = "skip" if y.isna().any(axis=None) else "raise"
+    missing = _missing(y)
     run = partial(
         rt.select_regimes,
         y,
@@ -37,6 +38,11 @@ def select(y: pd.DataFrame, settings: Settings) -> tuple[Selection, dict[str, An
     return selection, {"shocks": shocks}
 
 
+def _missing(y: pd.DataFrame) -> str:
+    """Absent dates stay absent, unless the reader was asked to fill them."""
+    return "skip" if y.isna().any(axis=None) else "raise"
+
+
 def sequence_in_words(selection: Selection) -> str:
     """What each test of the sequence found."""
     sentences = []
@@ -46,10 +52,10 @@ def sequence_in_words(selection: Selection) -> str:
             f"{count + 1} regimes {beats} the data significantly better than {count} "
             f"(p = {round(test.pvalue, 4):.3g})"
         )
-    text = f"At the {100 * selection.level:g}% level, {'; '.join(sentences)}."
-    return text + " More were not tried (--max-regimes)." * (
-        selection.regimes > len(selection.tests)
-    )
+    text = f"At the {100 * selection.level:g}% level, the tests find that {'; '.join(sentences)}."
+    if selection.regimes == len(selection.fits):
+        text += " More were not tried (--max-regimes)."
+    return text
 
 
 def other_tests(
@@ -92,7 +98,7 @@ def other_tests(
         try:
             results[name] = call(n_sim=n_sim, rng=Streams(rng)[1], n_jobs=n_jobs)
         except ValueError as error:
-            notes.append(f"{name} could not be run. {error}")
+            notes.append(f"{name} could not be run. {as_flags(str(error))}")
     rows = {
         name: (result.statistic, result.pvalue, result.n_sim, _decision(result, level))
         for name, result in results.items()

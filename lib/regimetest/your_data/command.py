@@ -1,8 +1,10 @@
 """The `regimetest` command."""
 
 import argparse
+import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ import regimetest
 from regimetest.your_data.data import TRANSFORMS
 from regimetest.your_data.report import make_report
 from regimetest.your_data.settings import PROCEDURES, SWITCHING, Settings
+from regimetest.your_data.wording import as_flags, flag
 
 _ERRNO = r"^\[(Errno|WinError) \d+\] "
 ABOUT = "Write a report on the regimes in your own series."
@@ -31,14 +34,17 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "choose among a table's series; repeat it for several columns",
     },
     "frequency": {"help": "choose among a file's blocks: annual, quarterly, monthly, ..."},
-    "date_column": {"help": "the name of the column of dates, or 'none'"},
+    "date_column": {"help": "the name or position of the column of dates, or 'none'"},
     "dayfirst": {"action": argparse.BooleanOptionalAction, "help": "01/04/1951 is in April"},
     "first_year": {"type": int, "help": "for two-digit years"},
-    "date_format": {"help": "a strptime format, or 'excel'"},
+    "date_format": {"help": "a strptime format, 'excel', 'unix' or 'unix_ms'"},
     "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "'.' or ','"},
     "missing": {"action": "append", "help": "another mark for a missing value"},
     "duplicates": {"choices": ["first", "last", "mean"], "help": "what to keep of a repeated date"},
-    "gaps": {"choices": ["fill", "drop"], "help": "run on through missing values, or close up"},
+    "gaps": {
+        "choices": ["fill", "keep", "drop"],
+        "help": "run on through missing values, accept absent dates, or also drop incomplete rows",
+    },
     "sheet": {"help": "the name of a workbook's sheet"},
     "lines": {"type": int, "nargs": 2, "metavar": ("FIRST", "LAST"), "help": "read only these"},
     "delimiter": {"help": "of a text file: one character, or 'tab'"},
@@ -49,7 +55,7 @@ _READING: dict[str, dict[str, Any]] = {
 def add_options(parser: argparse.ArgumentParser) -> None:
     """The options of a report, with the defaults of `Settings`."""
     add, default = parser.add_argument, " (default: %(default)s)"
-    add("file", nargs="?", help="CSV, Excel or Stata (default: US GDP growth)")
+    add("file", nargs="?", help="CSV, Excel, Stata or Parquet (default: US GDP growth)")
     add("--columns", help="names, separated by commas (default: all, up to 4)")
     add("--transform", choices=list(TRANSFORMS), help="growth is 100 times the log change")
     add("--output", type=Path, metavar="FOLDER", help="default: reports/NAME")
@@ -66,7 +72,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(**vars(Settings()))
     reading = parser.add_argument_group("options of read_series, for an ambiguous file")
     for name, keywords in _READING.items():
-        reading.add_argument(_flag(name), **keywords)
+        reading.add_argument(flag(name), **keywords)
 
 
 def report(options: argparse.Namespace, reports: Path = Path("reports")) -> int:
@@ -78,6 +84,8 @@ def report(options: argparse.Namespace, reports: Path = Path("reports")) -> int:
     given = {name: value for name in _READING if (value := settings.pop(name)) is not None}
     if given.get("date_column") == "none":
         given["date_column"] = False
+    elif re.fullmatch(r"\d{1,3}", given.get("date_column", "")):
+        given["date_column"] = int(given["date_column"])
     if given.get("delimiter") in ("tab", r"\t"):
         given["delimiter"] = "\t"
     settings["read_options"] = given
@@ -85,11 +93,14 @@ def report(options: argparse.Namespace, reports: Path = Path("reports")) -> int:
     try:
         if "where" in given:
             given["where"] = _gather(given["where"])
-        made = make_report(output=folder, tell=_tell, **settings)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *where, **how: _tell(f"Warning: {message}")
+            made = make_report(output=folder, tell=_tell, **settings)
     except (ImportError, OSError, ValueError) as error:
-        _tell(f"Error: {re.sub(_ERRNO, '', str(error))}")
-        if flags := _flags_in(str(error)):
-            _tell(f"On the command line (ARGS= for make), use {', '.join(flags)}.")
+        message = as_flags(re.sub(_ERRNO, "", str(error)))
+        _tell(f"Error: {message}")
+        if " --" in message and "MAKELEVEL" in os.environ:
+            _tell("With make, such options go in ARGS='...'.")
         return 1
     except KeyboardInterrupt:
         return 130
@@ -117,22 +128,6 @@ def _gather(conditions: list[tuple[str, str]]) -> dict[str, str]:
                 "model several series jointly, put each in a column of its own."
             )
     return where
-
-
-def _flags_in(message: str) -> list[str]:
-    """How to spell the options of `read_series` that its error suggests."""
-    spellings = {name: _flag(name) for name in _READING} | {
-        "column": "--columns NAME",
-        "where": "--where COLUMN=VALUE",
-        "dayfirst": "--dayfirst or --no-dayfirst",
-        "lines": "--lines FIRST LAST",
-        "date_column": "--date-column NAME (or none)",
-    }
-    return [flag for name, flag in spellings.items() if re.search(rf"\b{name}=", message)]
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
 
 
 def _tell(text: str) -> None:

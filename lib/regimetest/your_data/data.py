@@ -12,10 +12,13 @@ import pandas as pd
 
 from regimetest import datasets
 from regimetest.base.arguments import check_choice, check_int
-from regimetest.base.inputs import LevelsWarning, check_sample, label
+from regimetest.base.calendar import GapWarning
+from regimetest.base.inputs import check_sample, find_levels, label
+from regimetest.base.messages import Caution
 from regimetest.base.spells import Calendar
 from regimetest.base.summary import Summary
 from regimetest.datasets.files import read_series
+from regimetest.your_data.wording import as_flags
 
 TRANSFORMS = {
     "none": "none",
@@ -26,9 +29,15 @@ TRANSFORMS = {
 MAX_UNNAMED = 4  # columns that are modelled jointly without being asked for
 MAX_NOTES = 12
 
-# The library's cure for levels is a line of Python.
-_LEVELS = re.compile(r"(?<=returns), such as 100 \* np\.log\(y\)\.diff\(\)")
-_CURE = ": choose the transformation 'growth' or 'diff' (--transform)"
+_FOR_LEVELS = {
+    "growth": "Regimes are usually sought in growth rates: choose 'growth', or for a rate in "
+    "percent 'diff' (--transform).",
+    "diff": "Regimes are usually sought in changes: choose 'diff' (--transform). It comes too near "
+    "zero, or below, for growth rates.",
+}
+_JOINED = (
+    "Some dates are absent, and the rows on either side of each gap were taken as consecutive."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,24 +71,30 @@ def prepare(
                 "run on through missing values, and gaps='drop' closes the series up, as suits a "
                 "market's holidays."
             )
-        check_sample(y, lags=lags, missing="skip" if len(holes) else "raise")
-    notes = list(raw.attrs.get("notes", ()))
+        missing = "skip" if len(holes) else "raise"
+        sample = check_sample(y, lags=lags, missing=missing, warn_levels=False)
+    cautions = [
+        _JOINED if item.category is GapWarning else as_flags(str(item.message))
+        for item in caught
+        if issubclass(item.category, UserWarning)
+    ]
+    if (lost := len(raw) - len(y) - (transform in ("growth", "diff"))) > 0:
+        cautions.append(f"Rows left out at the ends, where a series is missing: {lost}.")
+    levels = [
+        Caution.with_cure(finding, "levels", _FOR_LEVELS["growth" if transform == "log" else cure])
+        for finding, cure in find_levels(sample)
+    ]
+    cautions = list(dict.fromkeys([*levels, *cautions]))
+    notes = [as_flags(note) for note in raw.attrs.get("notes", ())]
+    notes = [note for note in notes if not any(note[1:] in caution for caution in cautions)]
     if len(notes) > MAX_NOTES:
         notes[1 : 1 - MAX_NOTES] = [f"{len(notes) - MAX_NOTES} more notes are left out here."]
-    if lost := len(raw) - len(y) - (transform in ("growth", "diff")):
-        notes.append(f"Rows left out at the ends, where a series is missing: {lost}.")
     if len(holes):
         notes.append(
             f"Dates with a missing value: {len(holes)}. They add nothing to the fit, and nor do "
             "the dates that need one as a lag."
         )
-    levels = any(item.category is LevelsWarning for item in caught)
-    cautions = dict.fromkeys(
-        _LEVELS.sub(_CURE, str(item.message))
-        for item in caught
-        if issubclass(item.category, UserWarning)
-    )
-    notes += [caution for caution in cautions if caution not in raw.attrs.get("notes", ())]
+    notes += cautions
     dates = Calendar.of(y.index).labels
     facts = {
         "Source": Path(file).name or "US real GDP growth (BEA, from statsmodels)",
@@ -90,13 +105,13 @@ def prepare(
     }
     table = y.describe().T.drop(columns="count")
     summary = Summary("The data", facts, {"After the transformation": table}, tuple(notes))
-    return Data(y, summary, tuple(cautions), levels)
+    return Data(y, summary, tuple(cautions), bool(levels))
 
 
 def _chosen_by(options: dict[str, Any]) -> str:
     """' (REF_AREA: DEU)', since a long table calls every series by one name."""
     labels = ", ".join(f"{name}: {value}" for name, value in (options.get("where") or {}).items())
-    return f" ({labels})" * bool(labels)
+    return f" ({labels})" if labels else ""
 
 
 def _read(file: str, columns: str | Sequence[str], options: dict[str, Any]) -> pd.DataFrame:
@@ -108,15 +123,21 @@ def _read(file: str, columns: str | Sequence[str], options: dict[str, Any]) -> p
         try:  # a name may itself have a comma in it
             return read_series(file, [columns], **options)
         except ValueError:
-            if "," not in columns:
+            if "," not in columns and not re.fullmatch(r"\d{1,3}", columns):
                 raise
-            columns = [name.strip() for name in columns.split(",")]
+            names = [name.strip() for name in columns.split(",")]
+        try:
+            return read_series(file, names, **options)
+        except ValueError:
+            if not all(re.fullmatch(r"\d{1,3}", name) for name in names):
+                raise
+        return read_series(file, [int(name) for name in names], **options)  # positions
     found = read_series(file, list(columns) or None, **options)
     table = found.to_frame() if isinstance(found, pd.Series) else found
     if not columns and table.shape[1] > MAX_UNNAMED:
         raise ValueError(
-            f"{Path(file).name} has {table.shape[1]} series. Name those to model (--columns, or "
-            f"SERIES= for make), from {list(table.columns)}."
+            f"{Path(file).name} has {table.shape[1]} series. Name those to model with "
+            f"--columns, from {list(table.columns)}."
         )
     return table
 
@@ -127,7 +148,7 @@ def _transformed(table: pd.DataFrame, transform: str) -> pd.DataFrame:
             raise ValueError(
                 f"The transformation {transform!r} needs positive values, but "
                 f"{table.columns[column]!r} is {table.iloc[row, column]:g} at "
-                f"{label(table.index[row])}. Use 'diff', or 'none' if these are growth rates."
+                f"{label(table.index[row])}. Use --transform diff, or none for growth rates."
             )
         table = table.apply(np.log)
     if transform in ("growth", "diff"):

@@ -11,8 +11,11 @@ from typing import Any
 import pandas as pd
 
 from regimetest import storage
-from regimetest.base.summary import Summary, csv_table, latex_table
+from regimetest.base.summary import Summary, csv_table, format_value, latex_table
 from regimetest.your_data.folder import PAGE, write_folder
+from regimetest.your_data.wording import as_flags
+
+WIDTH = 74  # characters in the cells of a table's row, which fit on paper beside its label
 
 # Every rule is under .regimes, so the page can sit inside a notebook without restyling it.
 STYLE = """
@@ -40,8 +43,18 @@ STYLE = """
 .regimes tbody th { font-weight: 500; }
 .regimes .dataframe { border-top: 1.5px solid; border-bottom: 1.5px solid; }
 .regimes .dataframe thead { border-bottom: 1px solid; }
-.regimes .dataframe td, .regimes .dataframe tbody th { white-space: nowrap; }
-@media print { .regimes img, .regimes table { break-inside: avoid; } }
+.regimes .dataframe td { white-space: nowrap; }
+.regimes table:not(.dataframe) th { white-space: nowrap; }
+@media print {
+  .regimes { max-width: none; padding: 0; font-size: 10.5pt; }
+  .regimes table { font-size: 9pt; }
+  .regimes .mathjax_ignore { overflow: visible; }
+  .regimes .dataframe tbody th { min-width: 7em; overflow-wrap: anywhere; }
+  .regimes img { max-height: 16cm; object-fit: contain; }
+  .regimes img, .regimes table, .regimes tr, .regimes li, .regimes p { break-inside: avoid; }
+  .regimes table:has(tr:nth-child(20)) { break-inside: auto; }
+  .regimes :is(h1, h2, h3, p:has(> em)), .regimes > :is(h2, h3) + p { break-after: avoid; }
+}
 """
 
 
@@ -59,23 +72,30 @@ class Document:
 
     def say(self, text: str, quiet: bool = False) -> None:
         """A paragraph of plain text."""
-        self._parts.append(_tag("p", text, ' class="quiet"' * quiet))
+        self._parts.append(_tag("p", text, ' class="quiet"' if quiet else ""))
 
-    def answer(self, headline: str, paragraphs: Iterable[str], cautions: Iterable[str]) -> None:
-        """The two boxes that open the page."""
+    def answer(self, headline: str, paragraphs: Iterable[str]) -> None:
+        """A finding, in a box."""
         text = "".join(_tag("p", paragraph) for paragraph in paragraphs)
         self._parts.append(f'<div class="answer">{_tag("h2", headline)}{text}</div>')
+
+    def caution(self, cautions: Iterable[str]) -> None:
+        """Reasons to doubt it, if there are any, in another."""
         if items := "".join(_tag("li", caution) for caution in cautions):
             self._parts.append(f'<div class="cautions"><h2>Cautions</h2><ul>{items}</ul></div>')
 
     def show(self, summary: Summary) -> None:
         """A summary's facts, tables and notes. The page's own heading stands for its title."""
-        tables = {caption: _aligned(table) for caption, table in summary.tables.items()}
+        tables = {}
+        for caption, table in summary.tables.items():
+            first, *rest = _narrow(_aligned(table))
+            tables[caption] = first
+            tables |= {f"{caption}, part {n}": part for n, part in enumerate(rest, 2)}
         self._parts.append(replace(summary, title="", tables=tables)._repr_html_())
 
     def omit(self, reason: Exception) -> None:
         """In place of a part that these data do not allow."""
-        self.say(f"This part is left out. {reason}")
+        self.say(f"This part is left out. {as_flags(str(reason))}")
 
     def keep(self, name: str, table: pd.DataFrame, results: Any = None) -> None:
         """A table as CSV and LaTeX, and any `results` behind it as JSON."""
@@ -116,6 +136,21 @@ def _aligned(table: pd.DataFrame) -> pd.DataFrame:
     if not all(kind.kind == "f" for kind in table.dtypes) or table.abs().stack().median() < 0.01:
         return table
     return table.map(lambda value: f"{round(value, 4) + 0.0:.4f}" if abs(value) < 1e-3 else value)
+
+
+def _narrow(table: pd.DataFrame) -> list[pd.DataFrame]:
+    """The table, or if it is too wide for paper, its columns in several."""
+    cells = table.astype(object).map(format_value)
+    parts: list[list[int]] = []
+    room = 0
+    for j, (_, column) in enumerate(cells.items()):
+        width = 2 + max([6, *map(len, column)])
+        if width > room:
+            parts.append([])
+            room = WIDTH
+        parts[-1].append(j)
+        room -= width
+    return [table.iloc[:, part] for part in parts] or [table]
 
 
 def _tag(name: str, text: str, attributes: str = "") -> str:

@@ -4,7 +4,8 @@ import pandas as pd
 
 from regimetest.base.spells import Calendar, runs
 from regimetest.models.fit import Fit
-from regimetest.regimes.ratio.reading import regime_names, regime_table
+from regimetest.models.linear.ar import SwitchingAR
+from regimetest.regimes.ratio.reading import regime_table
 
 MAX_SPELLS = 15  # named in a sentence; the file has them all
 
@@ -25,7 +26,7 @@ def spells(fit: Fit) -> pd.DataFrame:
 def in_brief(fit: Fit) -> list[str]:
     """A line for each regime, with its longest spells."""
     calendar, path = Calendar.of(fit.smoothed.index), fit.smoothed.to_numpy().argmax(axis=1)
-    return [f"{name}: {calendar.name(path == m)}." for m, name in enumerate(regime_names(fit))]
+    return [f"{name}: {calendar.name(path == m)}." for m, name in enumerate(fit.regime_names)]
 
 
 def describe(fit: Fit, regime: int) -> list[str]:
@@ -33,7 +34,8 @@ def describe(fit: Fit, regime: int) -> list[str]:
     calendar, row = Calendar.of(fit.smoothed.index), regime_table(fit).iloc[regime]
     held, names = fit.smoothed.to_numpy().argmax(axis=1) == regime, fit.sample.names
     what = [
-        f"{name} averages {_figure(mean)} in it, with a standard deviation of {_figure(spread)}."
+        f"On its dates {name} averages {_figure(mean)}, with a standard deviation of "
+        f"{_figure(spread)}."
         for name, mean, spread in zip(names, row, row.iloc[len(names) :])
     ]
     stay = fit.params.transition[regime, regime]
@@ -51,35 +53,20 @@ def latest(fit: Fit) -> str:
     """Where the sample ends."""
     chances, spell = fit.smoothed.to_numpy()[-1], spells(fit).iloc[-1]
     chance = "over 99%" if chances.max() > 0.99 else f"{chances.max():.0%}"
-    since = f", as it has been since {spell['first']}" * int(spell["length"] > 1)
+    since = f", as it has been since {spell['first']}" if spell["length"] > 1 else ""
+    name = fit.regime_names[chances.argmax()]
     return (
         f"At the end of the sample, {spell['last']}, the series is most probably in "
-        f"{regime_names(fit)[chances.argmax()].lower()}{since}. The probability is {chance}."
+        f"{name[0].lower()}{name[1:]}{since}. The probability is {chance}."
     )
 
 
-def parameter_in_words(name: str, fit: Fit) -> str:
-    """'mean in regime 2' for 'mean[2]'."""
-    stem, _, labels = name.removesuffix("]").partition("[")
-    if stem == "transition":
-        start, end = labels.split(", ")
-        move = f"staying in regime {start}" if start == end else f"moving from {start} to {end}"
-        return f"probability of {move}"
-    if stem in ("ar", "df"):
-        words = {"ar": "autoregressive coefficient", "df": "degrees of freedom of the shocks"}
-        return words[stem] + f", {labels}" * bool(labels)
-    regime = ""
-    if fit.regimes > 1 and stem in fit.model.switching:  # type: ignore[attr-defined]
-        number, _, labels = labels.partition(", ")
-        regime = f" in regime {number}"
-    if stem == "variance":
-        names = fit.sample.names
-        pairs = {f"{a}, {b}": (a, b) for a in names for b in names}
-        first, second = pairs.get(labels, (labels, labels))
-        if first != second:
-            return f"covariance of the shocks to {first} and {second}{regime}"
-        return f"variance of the shocks{f' to {first}' * bool(first)}{regime}"
-    return stem + f" of {labels}" * bool(labels) + regime
+def model_in_words(model: SwitchingAR) -> str:
+    """'An autoregression with 1 lag and normal shocks, whose mean switches'."""
+    lags = f"{model.lags or 'no'} lag{'' if model.lags == 1 else 's'}"
+    shocks = "normal" if model.distribution == "normal" else "Student-t"
+    parts = f"{' and '.join(model.switching)} switch{'es' if len(model.switching) == 1 else ''}"
+    return f"An autoregression with {lags} and {shocks} shocks, whose {parts}"
 
 
 def _figure(value: float) -> str:
