@@ -1,6 +1,6 @@
 """The public signatures of whichever regimetest is imported.
 
-`saved/signatures_0_1.json` is this script's output for version 0.1. Never regenerate it.
+`saved/signatures_0_1*.json` are this script's output at ed4956a and 342bed8. Never regenerate them.
 """
 
 import dataclasses

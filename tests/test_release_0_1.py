@@ -50,6 +50,12 @@ def test_every_public_name_and_argument_remains():
     assert rt.select_regimes(y, rt.SwitchingAR(), max_regimes=2, rng=0).tests[0].n_sim == 99
 
 
+def test_so_does_what_its_later_commits_added():
+    old, new = json.loads((SAVED / "signatures_0_1_later.json").read_bytes()), public()
+    assert sorted(set(old) - set(new)) == []
+    assert [name for name, entry in old.items() if entry and list(breaks(entry, new[name]))] == []
+
+
 def test_a_new_option_changes_a_key_only_when_it_is_used():
     options = [{}, {"penalty": 1}, {"missing": "skip"}, {"order_by": "variance"}]
     assert len({digest(rt.SwitchingAR(**each)) for each in options}) == len(options)

@@ -40,3 +40,11 @@ def test_saved_results_keep_their_conclusions():
     assert saved("qlr").statistic == pytest.approx(16.0571743)
     assert saved("synchronization").verdict == "synchronized"
     assert saved("breaks").dates.tolist() == [pd.Timestamp("2002-10-01")]
+
+
+def test_a_saved_recommended_selection_opens_whole():
+    found = saved("recommended")
+    assert (found.regimes, found.tests[0].pvalue, len(found.cautions)) == (2, 0.01, 1)
+    assert [fit.regimes for fit in found.fits] == [1, 2, 3]
+    assert found.fit.objective == pytest.approx(-170.8611967, abs=1e-6)
+    assert "2006Q4 to 2008Q1" in found.conclusion
