@@ -49,7 +49,9 @@ def test_a_lead_is_found_and_dated(lagging):
     assert (lagging.verdict, lagging.lead) == ("partly synchronized", 3)
     assert "home leads by 3 quarters" in lagging.conclusion
     assert lagging.regime_names == ("low mean", "low mean")
-    assert list(lagging.spells.loc["home", "trough"]) == list(DATES[15::32])
+    troughs = DATES.get_indexer(lagging.spells.loc["home", "trough"])
+    np.testing.assert_allclose(troughs, np.arange(15, T, 32), atol=1)
+    assert not lagging.cautions
     assert list(lagging.table.index[2:]) == ["one chain", "independent chains"]
 
 

@@ -1,26 +1,76 @@
 """Test one shared chain, and independent chains, against any chain on the joint regimes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from regimetest.base.calendar import read_dates
-from regimetest.base.inputs import Sample, quiet_levels
+from regimetest.base.inputs import Array, Sample, quiet_levels
+from regimetest.base.messages import Caution
 from regimetest.base.montecarlo import Streams
 from regimetest.base.spells import Calendar
+from regimetest.models.degenerate import HANDFUL
+from regimetest.models.engine import search as engine
+from regimetest.models.family import Estimates
 from regimetest.models.linear.family import LinearModel
+from regimetest.models.params import Params
 from regimetest.regimes.cycles.comparison import ChainSynchronization
 from regimetest.regimes.cycles.draws import ChainDraws, clipped
 from regimetest.regimes.cycles.index import TREND_YEARS, dates_per_year
 from regimetest.regimes.maximize import Search
-from regimetest.regimes.ratio.experiment import Experiment
+from regimetest.regimes.ratio.experiment import Experiment, twice_the_gain
 from regimetest.regimes.ratio.lmc import local_test
 from regimetest.regimes.ratio.mmc import maximised_test
+from regimetest.regimes.ratio.nesting import Hypothesis
 from regimetest.regimes.result import RegimeTestResult
 
 TREND = "linear trend"
+
+
+def fit_together(hypotheses: Sequence[Hypothesis], y: Array, exog: Array) -> list[Estimates]:
+    """Each model's fits of y (B, T, q), from one search: the joint chain grows from the others."""
+    first = hypotheses[0].model
+    emission = first.family.emission(np.ascontiguousarray(y), exog)
+    ladder = engine.Search(emission, first.n_starts)
+    return [_estimates(ladder.fit(model.family, regimes)) for model, regimes, _ in hypotheses]
+
+
+def _estimates(rung: engine.Rung) -> Estimates:
+    problem, best = rung.problem, rung.peaks.best(1)
+
+    def params(series: int, regimes: int) -> Params:
+        fields = problem.fields(best.points)
+        return engine.numbered(problem, {name: field[series, 0] for name, field in fields.items()})
+
+    return Estimates(best.values + problem.emission.jacobian[:, None], best.converged, params)
+
+
+class OwnShocksExperiment(Experiment):
+    """An experiment on `ChainDraws`. Ties from clipping, and empty joint regimes, are expected."""
+
+    def doubts(self, pvalue: float) -> list[Caution]:
+        """A caution if a rejection rests on a chain that has a regime of a handful of dates."""
+        fit = self.alternative_fit
+        chain, sizes = fit.model.family.chain, fit.smoothed.sum().to_numpy()
+        states = chain.states if chain.names else np.arange(2)[:, None]
+        fewest = min(np.bincount(own, sizes).min() for own in states.T)
+        if pvalue > self.level or fewest >= min(HANDFUL, fit.nobs / 8) - 0.5:
+            return []
+        dates = Calendar.of(self.sample.index).count(round(fewest))
+        return [Caution(f"The evidence rests on a regime of only {dates}.", "degenerate")]
+
+
+class ChainExperiment(OwnShocksExperiment):
+    """A restricted chain against the joint one, whose search passes through the null's fit."""
+
+    def statistics(self, y: Array, exog: Array) -> tuple[Array, Estimates]:
+        """The ratios (B,) of y (B, T, q), and the joint fits."""
+        large, small = fit_together([self.larger, self.smaller], y, exog)
+        return twice_the_gain(small.objective[:, -1], large.objective[:, -1]), large
 
 
 @dataclass(frozen=True)
@@ -57,7 +107,7 @@ class Comparison:
         )
         return cls(model, inside, exog, window, (note,))
 
-    def switches(self, which: int, shocks: object = None, **settings: object) -> Experiment:
+    def switches(self, which: int, shocks: object = None, **settings: Any) -> Experiment:
         """No chain against one, for the first or second series, or for the mean or the variance."""
         if self.y.shape[1] == 1:
             sizes = (1, 2) if which == 0 else (2, 1)
@@ -67,38 +117,38 @@ class Comparison:
             return Experiment(
                 y, self.model, 1, 2, self.exog, shocks=shocks or "permuted", **settings
             )
-        return Experiment(y, self.model, 1, 2, self.exog, draws=draws, **settings)
+        return OwnShocksExperiment(y, self.model, 1, 2, self.exog, draws=draws, **settings)
 
-    def shared(self, shocks: object = None, **settings: object) -> Experiment:
+    def shared(self, shocks: object = None, **settings: Any) -> Experiment:
         """One chain that moves both, against any joint chain."""
         return self._against_joint("shared", (2, 2), shocks, settings)
 
-    def independent(self, shocks: object = None, **settings: object) -> Experiment:
+    def independent(self, shocks: object = None, **settings: Any) -> Experiment:
         """Two independent chains, against any joint chain."""
         return self._against_joint("free", (2, 2), shocks, settings)
 
-    def with_chains(self, transitions: str) -> LinearModel:
-        """The model with a chain for each series, or for each part of one series."""
+    def with_chains(
+        self, transitions: str, sizes: tuple[int, int] = (2, 2)
+    ) -> tuple[LinearModel, int]:
+        """The model with a chain for each series or part, and its number of joint regimes."""
         chains = "by_series" if self.y.shape[1] == 2 else "by_part"
-        return replace(self.model, chains=chains, transitions=transitions)
+        return replace(self.model, chains=chains, transitions=transitions).sized(sizes)
 
     def _against_joint(
-        self, transitions: str, sizes: tuple[int, int], shocks: object, settings: dict[str, object]
+        self, transitions: str, sizes: tuple[int, int], shocks: object, settings: dict[str, Any]
     ) -> Experiment:
-        return Experiment(
-            self.y,
+        (small, fewer), (large, more) = (
+            self.with_chains(transitions, sizes),
             self.with_chains("joint"),
-            sizes,
-            (2, 2),
-            self.exog,
-            null_model=self.with_chains(transitions),
-            draws=partial(ChainDraws, window=self.window, shocks=shocks),
-            **settings,
+        )
+        draws = partial(ChainDraws, window=self.window, shocks=shocks)
+        return ChainExperiment(
+            self.y, large, fewer, more, self.exog, null_model=small, draws=draws, **settings
         )
 
 
 def compare_chains(
-    model: LinearModel, sample: Sample, test: str, level: float, streams: Streams, **options: object
+    model: LinearModel, sample: Sample, test: str, level: float, streams: Streams, **options: Any
 ) -> ChainSynchronization:
     """`synchronization_test` with ``method="chains"``."""
     if options.get("shocks") == "permuted":  # the default, with a simulated chain
@@ -123,7 +173,7 @@ def compare_chains(
     return ChainSynchronization(tuple(tests), level, pair.notes)
 
 
-def _spans(exog: np.ndarray, column: np.ndarray) -> bool:
+def _spans(exog: Array, column: Array) -> bool:
     """Whether the regressors and a constant already explain `column`."""
     known = ~np.isnan(exog).any(axis=1)
     x = np.column_stack([np.ones(known.sum()), exog[known]])
