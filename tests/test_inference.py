@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import regimetest as rt
+from regimetest.models.diagnostics import forecast_residuals
+from regimetest.models.laws import Law
 
 P = [[0.95, 0.05], [0.1, 0.9]]
 X = pd.Series(np.random.default_rng(0).normal(size=300), name="x")
@@ -113,3 +115,32 @@ def test_bad_calls_name_the_cure(fit):
     ]:
         with pytest.raises((KeyError, TypeError, ValueError), match=message):
             call()
+
+
+def test_garch_intervals_stay_in_range_and_integration_is_a_bound():
+    model = rt.SwitchingGARCH(distribution="t")
+    y = model.simulate(rt.GARCHParams(1e-5, 0.1, 0.85, df=6), 1500, rng=0).y
+    fit = model.fit(y, 1, rng=0)
+    ends = fit.conf_int(1 - 1e-9)
+    assert (ends["lower"] > [0, 0, 0, 2]).all() and (ends["upper"][["alpha", "beta"]] < 1).all()
+    assert fit.wald_test(lambda p: p["omega"] - 1e-5).pvalue > 0.01
+    assert_invalid(fit, lambda p: p["alpha"] + p["beta"] - 1, "bound")
+    assert_invalid(fit, lambda p: 1 / p["df"], "bound")
+
+
+def test_a_law_with_a_kink_has_its_own_errors_and_residuals():
+    class Laplace(Law):
+        def log_density(self, params, squares, q, offset=0.0):
+            return offset - 0.5 * np.log(2) - np.sqrt(2 * squares)
+
+        def shocks(self, params):
+            return lambda rng, shape: rng.laplace(scale=0.5**0.5, size=shape)
+
+    y = np.random.default_rng(0).laplace(size=2001)
+    fit = rt.SwitchingAR(0, distribution=Laplace()).fit(y, 1, rng=0)
+    centre, scale = stats.laplace.fit(y)
+    assert fit.standard_errors["mean"] == pytest.approx(scale / len(y) ** 0.5, rel=0.01)
+    scores = stats.norm.ppf(stats.laplace.cdf(y, centre, scale))
+    np.testing.assert_allclose(forecast_residuals(fit)[:, 0], scores, atol=2e-3)
+    with pytest.raises(ValueError, match="kink"):
+        fit.to_frame("sandwich")

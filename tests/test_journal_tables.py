@@ -114,7 +114,11 @@ def test_each_kind_of_table_compiles_within_the_page(fits, size, tmp_path):
         *(var.diagnostics(n_sim=1, n_jobs=1), two.wald_test(lambda p: p["intercept[0]"])),
         *(rt.compare_fits(fits, stars=True), rt.compare_fits(var), rt.compare_fits(garch)),
         rt.compare_fits({f"{name} {n}": two for name in NAMES for n in "AB"}, by_regime=True),
-        *(rt.chains.fit_chain(states), rt.chain_breaks(states, 1, 0.25, n_breaks=1, **quick)),
+        *(
+            garch.risk(),
+            rt.chains.fit_chain(states),
+            rt.chain_breaks(states, 1, 0.25, n_breaks=1, **quick),
+        ),
         *(rt.moment_test(Y, **quick), rt.select_regimes(Y, rt.SwitchingAR(0), 2, **quick)),
     ]
     parts = [r.to_latex(**options) for r in results for options in ({}, {"caption": "A table"})]

@@ -232,11 +232,12 @@ def _observations(fit: Fit) -> np.ndarray:
 def _notes(fit: Fit, table: inference.Named, start: str) -> list[str]:
     """What the fit's regimes are, and what its column cannot show."""
     words = []
-    for chain, owner in [(c.number, f" of {name}") for name, c in fit.chains.items()] or [
-        (None, "")
-    ]:
-        found = enumerate(regime_labels(fit, chain))
-        words += [f"regime {m}{owner}: {label}" for m, label in found if label]
+    for own in fit.chains.values() or (None,):
+        owner, labels = (
+            f" of {own.name}" if own else "",
+            regime_labels(fit, own.number if own else None),
+        )
+        words += [f"regime {m}{owner}: {label}" for m, label in enumerate(labels) if label]
     words += [f"{' = '.join(group)} by restriction" for group in fit.model.tied]
     words += [f"regime {m} is degenerate" for m in sorted({f.regime for f in fit.degenerate})]
     if not fit.converged:

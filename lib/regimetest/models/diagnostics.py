@@ -12,7 +12,9 @@ from regimetest.base.inputs import Array
 from regimetest.base.montecarlo import allowed_exceedances, mc_pvalue
 from regimetest.base.summary import Reportable, Summary
 from regimetest.models.bootstrap import bootstrap
+from regimetest.models.laws import Law, StudentT
 from regimetest.models.markov import histories
+from regimetest.models.params import Params
 
 TESTS = {
     "autocorrelation": "The residuals are autocorrelated",
@@ -77,9 +79,8 @@ class Diagnostics(Reportable):
         if allowed_exceedances(level, self.n_sim) < 0:
             verdict = f"{start}, {self.n_sim} draws are too few ever to reject. Raise n_sim."
         elif findings:
-            verdict = (
-                f"{start}, {len(findings)} of the three tests reject{'s' * (len(findings) == 1)}."
-            )
+            verb = "rejects" if len(findings) == 1 else "reject"
+            verdict = f"{start}, {len(findings)} of the three tests {verb}."
         else:
             verdict = f"{start}, none of the three tests rejects the fit."
         if self.residuals.shape[1] > 1:
@@ -170,7 +171,7 @@ def forecast_residuals(fit: Any) -> Array:
     shocks = family.densities(sample, params).shocks[used]
     with np.errstate(divide="ignore"):
         log_chance = np.log(family.predicted(sample, params)[used])
-    below, density = _conditional_laws(shocks, params.df)
+    below, density = _conditional_laws(shocks, family.law, params)
     weights = np.repeat(log_chance[..., None], q, axis=2)
     if q > 1:  # the earlier series of a date are news about its regime
         roots = np.linalg.cholesky(family.dynamics(params).variance)
@@ -203,9 +204,9 @@ def statistics(z: Array, lags: int) -> Array:
 def _cures(fit: Any) -> dict[str, str]:
     """Only what the model does not have yet."""
     linear = hasattr(fit.model.family, "dynamics")
-    variance = ["a switching variance"] * (linear and "variance" not in fit.model.switching)
-    garch = ["SwitchingGARCH"] * (linear and fit.sample.y.shape[1] == 1)
-    fat = "try distribution='t', and " * (fit.model.distribution == "normal")
+    variance = ["a switching variance"] if linear and "variance" not in fit.model.switching else []
+    garch = ["SwitchingGARCH"] if linear and fit.sample.y.shape[1] == 1 else []
+    fat = "try distribution='t', and " if fit.model.distribution == "normal" else ""
     return {
         "autocorrelation": "try more lags" if linear else "fit an autoregression's residuals",
         "ARCH": f"try {' or '.join([*variance, 'another regime', *garch])}",
@@ -221,12 +222,18 @@ def _covariances(values: Array, lags: int) -> tuple[Array, Array]:
     return np.array([x[late].T @ x[early] for late, early in shifts]) / pairs[0], pairs
 
 
-def _conditional_laws(shocks: Array, df: Any) -> tuple[list[Array], Array]:
+def _conditional_laws(shocks: Array, law: Law, params: Params) -> tuple[list[Array], Array]:
     """The log chances of less and of more than each shock, given the earlier series' shocks.
 
     Also its log density, less a constant of the series.
     """
-    if df is None:
+    if type(law) not in (Law, StudentT):
+        if shocks.shape[2] > 1:
+            raise ValueError("With an error law of your own, the diagnostics take one series.")
+        # A law sees only squares, so it is symmetric.
+        tails = [np.maximum(law.cdf(params, sign * shocks), 1e-300) for sign in (1, -1)]
+        return [np.log(tail) for tail in tails], np.zeros_like(shocks)
+    if (df := params.df) is None:
         return [special.log_ndtr(shocks), special.log_ndtr(-shocks)], -0.5 * shocks * shocks
     squares, degrees = shocks * shocks, float(df) + np.arange(shocks.shape[2])
     earlier = np.pad(squares.cumsum(axis=2)[..., :-1], ((0, 0), (0, 0), (1, 0)))

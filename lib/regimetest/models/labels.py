@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array
 
@@ -141,7 +142,7 @@ def _own_labels(fit: "Fit", stem: str) -> int:
     return counts.get(stem, several)
 
 
-def _phrase(word: str, holds: Array, names: tuple[str, ...]) -> list[str]:
+def _phrase(word: str, holds: NDArray[np.bool_], names: tuple[str, ...]) -> list[str]:
     """`word`, with the series of which it `holds` unless that is all of them."""
     if holds.all():
         return [word]

@@ -79,7 +79,7 @@ def warn_of_left_out(y: object, sample: Sample) -> tuple[Caution, ...]:
     rows = [row for row in range(last + 1, len(values)) if not np.isnan(values[row]).all()]
     if not rows:
         return ()
-    absent = [repr(name) for name, gap in zip(names, np.isnan(values[rows]).any(axis=0)) if gap]
+    absent = [repr(name) for i, name in enumerate(names) if np.isnan(values[rows, i]).any()]
     dates = " to ".join(label(index[row]) for row in sorted({rows[0], rows[-1]}))
     note = (
         f"Left out for lack of {', '.join(absent) or 'a regressor'}: {dates}. The probabilities "

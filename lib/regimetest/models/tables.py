@@ -12,6 +12,7 @@ from regimetest.base.summary import Summary
 from regimetest.models import inference
 from regimetest.models.degenerate import describe, fleeting
 from regimetest.models.labels import regime_labels
+from regimetest.models.laws import Law
 from regimetest.models.params import BOUNDARY
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def notes(fit: "Fit") -> tuple[str, ...]:
     found += describe(fit.degenerate) + family.notes(fit.params)
     for m in sorted(set(fleeting(fit)) - {finding.regime for finding in fit.degenerate}):
         start = f"Regime {m} lasts one date at a time, so it may"
-        if fit.model.distribution == "normal":
+        if type(family.law) is Law:
             finding = f"{start} describe the shape of the errors and not a state of the series."
             cure = "Compare fit.peaks, or a fit with distribution='t'."
             found.append(Caution.with_cure(finding, "fleeting", cure))
@@ -124,8 +125,8 @@ def summary(fit: "Fit", errors: str) -> Summary:
         estimates = estimates.join(inference.z_tests(table).round({"z": 4, "pvalue": 4}))
         estimates = estimates.join(inference.conf_int(table, 0.95).add_suffix(" 95%"))
     tables = {"Estimates, with sandwich errors" if errors == "sandwich" else "Estimates": estimates}
-    for name, own in list(fit.chains.items()) or [(None, fit)]:
-        suffix = f" of {name}" if name else ""
+    for name in fit.chains or (None,):
+        own, suffix = (fit, "") if name is None else (fit.chains[name], f" of {name}")
         if own.regimes > 1:
             tables[f"Regimes{suffix}"] = regimes(fit, name)
         if own.regimes > 1 and fit.model.family.chain.held:
