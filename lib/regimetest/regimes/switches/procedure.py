@@ -91,8 +91,11 @@ def what_switches(
     Examples
     --------
     >>> import regimetest as rt
-    >>> found = rt.what_switches(rt.datasets.load("us_macro")["GDP"], rng=0)
-    >>> found.regime_table.loc["volatility", "dates"]["calm"]  # doctest: +SKIP
+    >>> found = rt.what_switches(rt.datasets.load("nile"), rng=0)
+    >>> found.headline
+    '2 regimes in the mean; no evidence that the volatility changes.'
+    >>> found.regime_table["dates"].tolist()
+    ['1899 to 1970', '1871 to 1898']
     """
     tester = make_tester(level, max_sim, rng, n_jobs)
     max_regimes = check_int("max_regimes", max_regimes, 2)
