@@ -16,6 +16,7 @@ import argparse
 import json
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,13 +25,15 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import regimetest as rt
-from regimetest.base.montecarlo import mc_pvalue
-from regimetest.regimes.cycles.chains import Comparison
+from regimetest.base.montecarlo import Streams, mc_pvalue
+from regimetest.models.fit import Fit
+from regimetest.regimes.cycles.chains import Comparison, fit_together
 from regimetest.regimes.cycles.comparison import VERDICTS
-from regimetest.regimes.ratio.experiment import Experiment
+from regimetest.regimes.cycles.draws import ChainDraws
+from regimetest.regimes.ratio.experiment import Experiment, twice_the_gain
 from regimetest.regimes.ratio.synchronization import HYPOTHESES, default_model
 
-T, BURN_IN, LEVEL = 200, 100, 0.05
+T, BURN_IN, LEVEL, BATCH = 200, 100, 0.05, 25
 
 
 class Design(NamedTuple):
@@ -96,23 +99,53 @@ def whole_call(y, method, switching, seed, n_sim):
     return rt.synchronization_test(y, method=method, switching=switching, **options).verdict
 
 
-def one_draw(y, method, switching, seed):
-    """The statistic and one draw of each of the method's tests; each series' own come first."""
-    model = default_model(method, **({"switching": switching} if switching else {}))
-    options = {"n_sim": 1, "rng": seed, "n_jobs": 1}
-    if method == "chains":
-        pair = Comparison.of(*model.family.prepare(y, None, 4))
-        experiments = [pair.switches(0, **options), pair.switches(1, **options)]
-        experiments += [pair.shared(**options), pair.independent(**options)]
-    else:
-        experiments = [Experiment(column, model, 1, 2, **options) for column in y.T]
-        experiments += [Experiment(y, model, *pair, **options) for pair in HYPOTHESES]
-    draws = [float(each.ratios(each.null_fit.params, [0])[0]) for each in experiments]
-    return [[each.statistic for each in experiments], draws]
+def one_draw(experiment):
+    draw = experiment.ratios(experiment.null_fit.params, [0])[0]
+    return experiment.statistic, draw
+
+
+def paper_draws(samples, switching, seeds):
+    """(samples, tests, 2): each statistic and one draw of it. Each series' own tests are first."""
+    model, rows = default_model("paper", switching=switching), []
+    for y, seed in zip(samples, seeds, strict=True):
+        tests = [(column, 1, 2) for column in y.T] + [(y, *pair) for pair in HYPOTHESES]
+        options = {"n_sim": 1, "rng": seed, "n_jobs": 1}
+        rows.append([one_draw(Experiment(x, model, *pair, **options)) for x, *pair in tests])
+    return np.array(rows)
+
+
+def chain_draws(samples, switching, seeds):
+    """The same for the method of chains. Samples with the same gaps are fitted in one batch."""
+    model = default_model("chains", switching=switching)
+    pairs = [Comparison.of(*model.family.prepare(y, None, 4)) for y in samples]
+    rows = np.empty((len(pairs), 4, 2))
+    for row, pair, seed in zip(rows, pairs, seeds, strict=True):
+        row[:2] = [one_draw(pair.switches(i, n_sim=1, rng=seed, n_jobs=1)) for i in range(2)]
+    gaps = pd.Series([pair.y.isna().to_numpy().tobytes() for pair in pairs])
+    for group in gaps.groupby(gaps).indices.values():
+        rows[group, 2:] = joint_draws([pairs[i] for i in group], [seeds[i] for i in group])
+    return rows
+
+
+def joint_draws(pairs, seeds):
+    tests = pairs[0].shared(), pairs[0].independent()
+    y, exog = np.array([pair.y for pair in pairs]), tests[0].sample.exog[None]
+    joint, *nulls = fit_together([tests[0].larger, *(test.smaller for test in tests)], y, exog)
+    rows = np.empty((len(y), 2, 2))
+    for k, (test, null) in enumerate(zip(tests, nulls, strict=True)):
+        model, regimes, sample = test.smaller
+        drawn = np.empty_like(y)
+        for i, seed in enumerate(seeds):
+            fit = Fit(model, null.params(i, regimes), replace(sample, y=y[i]), True)
+            draws = ChainDraws(fit, Streams([*seed, k]), pairs[i].window, None)
+            drawn[i] = draws.series(fit.params, [0])[0][0]
+        rows[:, k, 0] = twice_the_gain(null.objective[:, -1], joint.objective[:, -1])
+        rows[:, k, 1] = test.statistics(drawn, exog)[0]
+    return rows
 
 
 def pooled_verdicts(rows, method):
-    statistics, draws = np.array(rows).swapaxes(0, 1)
+    statistics, draws = np.moveaxis(rows, 2, 0)
     rejects = np.array([mc_pvalue(row, draws) for row in statistics]) <= LEVEL
     if method == "chains":
         return [VERDICTS[r[2], r[3]] if r[:2].all() else "no switching" for r in rejects]
@@ -122,16 +155,19 @@ def pooled_verdicts(rows, method):
 
 def verdicts(name, correlation, method, options):
     design, how = DESIGNS[name], "warp" if options.warp else options.n_sim
-    switching = "mean" if design.cycles else None
+    switching = "mean" if design.cycles else ("mean", "variance")
     stem = f"{list(DESIGNS).index(name)}_{correlation}_{method}_{how}.json"
     path = options.checkpoints and options.checkpoints / stem
     rows = json.loads(path.read_text()) if path and path.exists() else []
-    for number in range(len(rows), options.replications):
-        y, seed = simulate(design, correlation, [number, 0]), [number, 1]
+    while numbers := range(len(rows), min(len(rows) + BATCH, options.replications)):
+        samples = [simulate(design, correlation, [number, 0]) for number in numbers]
+        seeds = [[number, 1] for number in numbers]
         if options.warp:
-            rows.append(one_draw(y, method, switching, seed))
+            draws = chain_draws if method == "chains" else paper_draws
+            rows += draws(samples, switching, seeds).tolist()
         else:
-            rows.append(whole_call(y, method, switching, seed, options.n_sim))
+            both = zip(samples, seeds, strict=True)
+            rows += [whole_call(y, method, switching, seed, options.n_sim) for y, seed in both]
         if path:
             path.write_text(json.dumps(rows))
     rows = rows[: options.replications]

@@ -112,7 +112,7 @@ def moderated(first, second):
 def test_neither_a_fall_in_volatility_nor_a_pandemic_takes_the_cycles_chain():
     first, second = np.arange(T) % 27 >= 22, np.arange(T) % 35 // 5 == 1
     found = by_chains(moderated(first, second), switching="mean")
-    assert found.verdict == "independent" and "clipped" in found.notes[0]
+    assert found.verdict == "independent" and "left out: 2017Q4" in found.notes[1]
     wrong = (found.probabilities > 0.5) != np.column_stack([first, second])[1:]
     assert wrong.mean().max() < 0.05
     assert by_chains(moderated(0 * first, 0 * first), switching="mean").verdict == "no switching"
@@ -138,12 +138,12 @@ def test_draws_keep_each_dates_shocks_together_and_near_their_date():
 def test_draws_are_clipped_as_the_data_are():
     model = rt.SwitchingAR(1, "mean")
     ready = Comparison.of(*model.family.prepare(moderated(0 * FIRST, 0 * FIRST), None, 2))
-    fit = model.fit(ready.y, 1, ready.exog)
+    fit = ready.model.fit(ready.y, 1, ready.exog)
     draws = ChainDraws(fit, Streams(0), ready.window, ("t", 2.5)).series(fit.params, range(5))[0]
     for y in (ready.y.to_numpy(), *draws):
-        deviations = y - np.median(y, axis=0)
-        scores = 0.6745 * deviations / np.median(np.abs(deviations), axis=0)
-        assert scores.min() >= -3 - 1e-9 and scores.max() == pytest.approx(2)
+        deviations = y - np.nanmedian(y, axis=0)
+        scores = 0.6745 * deviations / np.nanmedian(np.abs(deviations), axis=0)
+        assert np.nanmax(np.abs(scores)) == pytest.approx(3)
 
 
 def test_it_is_saved_whole_and_plotted(lagging, tmp_path):

@@ -19,7 +19,7 @@ from regimetest.models.family import Estimates
 from regimetest.models.linear.family import LinearModel
 from regimetest.models.params import Params
 from regimetest.regimes.cycles.comparison import ChainSynchronization
-from regimetest.regimes.cycles.draws import ChainDraws, clipped
+from regimetest.regimes.cycles.draws import ChainDraws, clipped, rebounds
 from regimetest.regimes.cycles.index import TREND_YEARS, dates_per_year
 from regimetest.regimes.maximize import Search
 from regimetest.regimes.ratio.experiment import Experiment, twice_the_gain
@@ -90,7 +90,7 @@ class Comparison:
     @classmethod
     def of(cls, model: LinearModel, sample: Sample) -> "Comparison":
         """For a model with one chain, and the data that it read."""
-        y = pd.DataFrame(sample.y, sample.index, list(sample.names))
+        y = pd.DataFrame(sample.y, sample.index, list(sample.names), copy=True)
         exog = pd.DataFrame(sample.exog, sample.index, list(sample.exog_names))
         if "variance" in model.switching:
             return cls(model, y, exog if sample.exog_names else None)
@@ -98,14 +98,18 @@ class Comparison:
         if not _spans(sample.exog, trend):
             exog[TREND] = trend
         dates = read_dates(sample.index)
-        window = TREND_YEARS * (4 if dates is None else max(dates_per_year(dates), 4))
-        inside = pd.DataFrame(clipped(sample.y), y.index, y.columns)
-        changed = Calendar.of(y.index).count((inside - y).abs().gt(0).any(axis=1).sum())
-        note = (
+        year, calendar = 4 if dates is None else dates_per_year(dates), Calendar.of(y.index)
+        if (gaps := rebounds(sample.y, year)).any():
+            model, y.loc[gaps] = replace(model, missing="skip"), np.nan
+        inside = pd.DataFrame(clipped(y.to_numpy()), y.index, y.columns)
+        changed = calendar.count((inside - y).abs().gt(0).any(axis=1).sum())
+        notes = [
             "To compare cycles, the means are measured about a linear trend, and extreme values "
             f"are clipped, in the draws too. That changed {changed}."
-        )
-        return cls(model, inside, exog, window, (note,))
+        ]
+        if gaps.any():
+            notes.append(f"The rebound from a collapse is left out: {calendar.name(gaps)}.")
+        return cls(model, inside, exog, TREND_YEARS * max(year, 4), tuple(notes))
 
     def switches(self, which: int, shocks: object = None, **settings: Any) -> Experiment:
         """No chain against one, for the first or second series, or for the mean or the variance."""

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LONGEST_LEAD = 12  # dates
+ALIKE = 0.6  # the correlation of two fits' probabilities, if they are of the same regimes
 VERDICTS = {  # by whether one chain is rejected, and whether independent chains are
     (False, True): "synchronized",
     (True, True): "partly synchronized",
@@ -29,7 +30,8 @@ VERDICTS = {  # by whether one chain is rejected, and whether independent chains
 READINGS = {
     "synchronized": "So the regimes of {pair} are linked, and the data fit their changing at the "
     "same dates. A lead of a date or two could have gone unseen.",
-    "partly synchronized": "So the regimes of {pair} are linked, but can change at other dates.",
+    "partly synchronized": "So the regimes of {pair} are linked, but they do not always change at "
+    "the same dates.",
     "independent": "So {pair} do not follow one chain, and the data fit their regimes being "
     "unrelated. A weak link could have gone unseen.",
     "undecided": "The data cannot tell whether the regimes of {pair} are the same or unrelated: "
@@ -90,7 +92,8 @@ class ChainSynchronization(Reportable):
     def probabilities(self) -> pd.DataFrame:
         """For each chain, the smoothed probability of its regime in `regime_names`.
 
-        They come from `fit`, or if there is none, from each series' own two-regime fit.
+        For two series they come from each one's own two-regime fit, so that any agreement is not
+        built in. For a mean and a variance they come from `fit`.
         """
         return pd.concat([chance for _, chance in self._shown], axis=1, keys=self.names)
 
@@ -117,7 +120,7 @@ class ChainSynchronization(Reportable):
         """Dates by which the first chain leads the second; negative if it follows.
 
         It is the shift at which their `probabilities` are most correlated, either way. It describes
-        the fit, and means little unless the verdict is "partly synchronized".
+        the fits, and means little unless the verdict is "partly synchronized".
         """
         first, second = (column for _, column in self.probabilities.items())
         most = min(LONGEST_LEAD, len(first) // 8)
@@ -169,6 +172,13 @@ class ChainSynchronization(Reportable):
                 "fall in volatility, and not business cycles. For those, give switching='mean'."
             )
             notes.append(Caution(text, "volatility regimes"))
+        for name, (_, joint) in zip(self.names, _of_each_chain(self.fit), strict=True):
+            if not abs(joint.corr(self.probabilities[name])) >= ALIKE:
+                text = (
+                    f"The joint fit gives {name} other regimes than its own fit does, so the "
+                    "verdict may not be about the dates that are named. Look at fit."
+                )
+                notes.append(Caution(text, "other regimes"))
         return (*notes, *other_explanations(self.fit))
 
     def plot(self, recessions: object = None, *, ax: object = None) -> "Figure":
@@ -211,11 +221,9 @@ class ChainSynchronization(Reportable):
 
     @cached_property
     def _shown(self) -> list[tuple[str, pd.Series]]:
-        if self.fit is None:
-            fits = [test.alternative_fit for test in self.tests]
-            return [_telling_regime(fit, 0, np.arange(2)) for fit in fits]
-        states, last = self.fit.model.family.chain.states, len(self.fit.sample.names) - 1
-        return [_telling_regime(self.fit, min(i, last), states[:, i]) for i in range(2)]
+        if self.fit is not None and len(self.fit.sample.names) == 1:
+            return _of_each_chain(self.fit)
+        return [_telling_regime(test.alternative_fit, 0, np.arange(2)) for test in self.tests[:2]]
 
     def _dates(self, which: int) -> str:
         name, chance = self._shown[which]
@@ -231,12 +239,17 @@ class ChainSynchronization(Reportable):
         if first.shift(self.lead).corr(second) < 0:
             sentences.append("They move in opposite phases.")
         if self.lead == 0:
-            return [*sentences, "Neither leads in the fit."]
+            return [*sentences, "Neither leads in the fits."]
         leader = self._subjects[self.lead < 0]
-        lead = f"In the fit, {leader} leads by {Calendar.of(first.index).count(abs(self.lead))}"
+        lead = f"In the fits, {leader} leads by {Calendar.of(first.index).count(abs(self.lead))}"
         if self.verdict == "synchronized":
             return [*sentences, f"{lead}, which could be chance."]
         return [*sentences, f"{lead}."]
+
+
+def _of_each_chain(fit: Fit) -> list[tuple[str, pd.Series]]:
+    states, last = fit.model.family.chain.states, len(fit.sample.names) - 1
+    return [_telling_regime(fit, min(i, last), states[:, i]) for i in range(2)]
 
 
 def _telling_regime(fit: Fit, series: int, states: np.ndarray) -> tuple[str, pd.Series]:

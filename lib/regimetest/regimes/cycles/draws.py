@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array
 from regimetest.base.montecarlo import Streams
@@ -12,18 +14,32 @@ from regimetest.models.params import Params
 from regimetest.regimes.cycles.index import CLIP, NORMAL_MAD
 from regimetest.regimes.ratio.draws import LawDraws, simulated_regressors
 
-REBOUND = 2.0  # robust standard deviations above the median
+COLLAPSE = 6.0  # robust standard deviations
 
 
 def clipped(y: Array) -> Array:
-    """Series (..., T, q) within `CLIP` robust standard deviations below their medians.
+    """Series (..., T, q) within `CLIP` robust standard deviations of their medians."""
+    middle, scale = _middle_and_scale(y)
+    return np.asarray(np.clip(y, middle - CLIP * scale, middle + CLIP * scale))
 
-    Above, the limit is tighter: the rebounds of 2020 and 2021 would make a regime of booms.
+
+def rebounds(y: Array, year: int) -> NDArray[np.bool_]:
+    """The dates of y (T, q) at which a series swings far back, within a `year` of a collapse.
+
+    Even clipped, the rebounds of 2020 and 2021 would make a regime of booms.
     """
+    middle, scale = _middle_and_scale(y)
+    scores = pd.DataFrame((y - middle) / scale)
+    before = scores.shift().rolling(year, min_periods=1)
+    up = (scores > CLIP) & (-before.min() > np.maximum(scores, COLLAPSE))
+    down = (scores < -CLIP) & (before.max() > np.maximum(-scores, COLLAPSE))
+    return (up | down).any(axis=1).to_numpy()
+
+
+def _middle_and_scale(y: Array) -> tuple[Array, Array]:
     middle = np.nanmedian(y, axis=-2, keepdims=True)
     scale = np.nanmedian(np.abs(y - middle), axis=-2, keepdims=True) / NORMAL_MAD
-    scale = np.where(scale > 0, scale, np.inf)
-    return np.asarray(np.clip(y, middle - CLIP * scale, middle + REBOUND * scale))
+    return middle, np.where(scale > 0, scale, np.inf)
 
 
 class OwnShocks:

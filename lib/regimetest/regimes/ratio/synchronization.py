@@ -171,9 +171,8 @@ def synchronization_test(
     switching : "mean", "variance", or both in a tuple, optional
         Of the default model, in which both do. Its regimes on real data are often calm and volatile
         periods. With "chains", "mean" compares business cycles: the means are about a linear trend,
-        values are clipped at 3 robust standard deviations below the median and 2 above, and the
-        draws move shocks only within ten years (40 dates if there are no dates). Give a series that
-        rises in recessions with its sign changed.
+        values are clipped at 3 robust standard deviations, a rebound such as 2020Q3's is left out,
+        and the draws move shocks only within ten years. Data without dates count as quarterly.
     lags, missing : optional
         Of the default model. With ``lags=0``, any autocorrelation counts as switching.
     n_sim : int or "auto", optional
