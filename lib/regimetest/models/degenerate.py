@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array, Sample
 from regimetest.base.messages import Caution, warn
+from regimetest.base.repairs import name_outliers, outlier_dates
 from regimetest.base.spells import Calendar
 from regimetest.base.ties import find_ties
 
 HANDFUL = 8  # dates; fewer where that would be over an eighth of the sample
 COLLINEAR = 0.02  # a correlation matrix's least eigenvalue: two series correlate beyond 0.98
 FLEETING = 1.1  # dates in a mean spell
+BRIEF = 4.0  # dates in the mean spell of a regime that may merely collect tied values
 SURE = 0.9  # a regime's mean probability on its own dates
 
 
@@ -29,7 +32,7 @@ class Finding:
     Attributes
     ----------
     regime : int
-    reason : {"floor", "few dates", "collinear", "ties"}
+    reason : {"floor", "few dates", "collinear", "ties", "fleeting"}
     dates : Index
         Those on which it is the likeliest regime.
     description, cure : str
@@ -54,27 +57,35 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
     sizes, floored = weights.sum(axis=0), family.floored(sample, fit.params)
     few = sizes < max(min(HANDFUL, fit.nobs / 8), sample.y.shape[1] + 2) - 0.5
     collinear = _collinear(family.covariances(fit.params), sizes)
-    tied = dict(_tied(sample, weights, floored))
+    durations = fit.params.expected_durations
+    tied = dict(_tied(sample, weights, floored, durations < BRIEF))
     # On the floor, either the dates are plainly apart, or the regime picks out values that agree.
     unsure = (weights * weights).sum(axis=0) < SURE * sizes
-    spike, findings = floored & unsure & (fit.params.expected_durations < 2), []
+    spike, findings = floored & unsure & (durations < 2), []
     for m, size in enumerate(sizes):
         own = (weights.argmax(axis=1) == m) & (weights[:, m] > 0)
         narrow = few[m] or collinear[m] or spike[m] or m in tied
+        unseen = not (narrow or floored[m]) and durations[m] < 2 and own.sum() <= size / 10
+        unseen = unseen and fit.params.transition_slopes is None
         count = "no date" if size < 0.5 else "1 date" if size < 1.5 else f"{size:.0f} dates"
-        count += " when its probabilities are summed" * bool(round(size) != own.sum())
+        if round(size) != own.sum():
+            count += " when its probabilities are summed"
+        floor = "has its variance on the floor"
+        if spike[m]:
+            floor += ", as a spike on scattered dates whose errors happen to agree"
         reasons = {
-            "floor": floored[m]
-            and "has its variance on the floor"
-            + ", as a spike on scattered dates whose errors happen to agree" * bool(spike[m]),
+            "floor": floored[m] and floor,
             "few dates": few[m] and f"covers {count}, too few dates to estimate it from",
             "collinear": collinear[m] and "has nearly collinear series",
-            "ties": m in tied and f"is made of tied values: {tied.get(m)}",
+            "ties": tied.get(m),
+            "fleeting": unseen
+            and f"lasts about one date and is {'seldom' if own.any() else 'never'} the most "
+            "probable, so it describes the shape of the shocks and no state of the series",
         }
-        if not (narrow or floored[m]):
+        if not (narrow or floored[m] or unseen):
             continue
         kind = "empty" if size < 0.5 else "tied" if m in tied else "narrow" if narrow else "floored"
-        cure = _cure(fit.model, kind, bool(floored[m] or collinear[m]))
+        cure = _cure(fit, "fleeting" if unseen else kind, own, bool(floored[m] or collinear[m]))
         where = f" ({Calendar.of(smoothed.index).name(own)})" if own.any() else ""
         findings += [
             Finding(
@@ -131,10 +142,11 @@ def warn_if_degenerate(fit: Any) -> None:
     warn(" ".join(parts), DegenerateWarning)
 
 
-def _cure(model: Any, kind: str, collapsed: bool) -> str:
+def _cure(fit: Any, kind: str, own: NDArray[np.bool_], collapsed: bool) -> str:
     """Only what this model offers and does not use yet. A floor helps a `collapsed` variance."""
-    penalty = ["penalty=1"] * (getattr(model, "penalty", None) == 0)
+    model = fit.model
     floor = f"variance_floor (now {model.variance_floor:g})"
+    options = ["penalty=1"] if getattr(model, "penalty", None) == 0 else []
     if kind == "empty":
         return "Fit fewer regimes."
     if kind == "tied":
@@ -142,12 +154,31 @@ def _cure(model: Any, kind: str, collapsed: bool) -> str:
     if kind == "floored":
         return (
             "The floor, a share of the one-regime variance, overrides what these dates say: "
-            f"{' or '.join([f'lower {floor}', *(f'use {option}' for option in penalty)])}."
+            f"{' or '.join([f'lower {floor}', *(f'use {option}' for option in options)])}."
         )
-    fat = ["distribution='t'"] * (model.distribution == "normal")
-    options = ", ".join([*penalty, *fat, *[f"a higher {floor}"] * collapsed])
-    blank = ", or blank out outliers with NaN and missing='skip'" * hasattr(model, "missing")
-    return f"Try {options}{' or ' * bool(options)}fewer regimes{blank}."
+    # Neither a penalty nor t errors stop an extreme date from taking a regime with its own mean.
+    outliers = outlier_dates(fit.sample)
+    if hasattr(model, "missing") and own.sum() <= HANDFUL and outliers[-len(own) :][own].any():
+        blank = f"Set {name_outliers(fit.sample, outliers)} to NaN, and give missing='skip'."
+        return " ".join([blank, *_for_cycles(model)])
+    if getattr(model, "distribution", None) == "normal":
+        options.append("distribution='t'")
+    if kind == "fleeting" and getattr(model, "asymmetric", None) is False:
+        options.append("asymmetric=True")
+    if collapsed:
+        options.append(f"a higher {floor}")
+    others = f"Try {', '.join(options)} or fewer regimes." if options else "Try fewer regimes."
+    return " ".join([others, *_for_cycles(model)])
+
+
+def _for_cycles(model: Any) -> list[str]:
+    """Advice for a model in which only the mean switches."""
+    if getattr(model, "switching", ()) not in (("mean",), ("intercept",)) or not model.lags:
+        return []
+    return [
+        "Lags absorb a cycle in the mean, and leave its regime to the extreme dates: to find "
+        "recessions, set lags=0 as well, or use rt.date_cycles."
+    ]
 
 
 def _collinear(covariances: Array | None, sizes: Array) -> Any:
@@ -160,11 +191,12 @@ def _collinear(covariances: Array | None, sizes: Array) -> Any:
     return least[:-1] < min(COLLINEAR, least[-1] / 10)
 
 
-def _tied(sample: Sample, weights: Array, floored: Any) -> Iterator[tuple[int, str]]:
+def _tied(sample: Sample, weights: Array, floored: Any, brief: Any) -> Iterator[tuple[int, str]]:
     """Each regime most of whose dates share one implausibly common value, or one change.
 
     The floor widens such a regime, which then takes in the values nearby. So a `floored` one needs
-    only twice the sample's share of the ties, and a tenth of its own dates.
+    only twice the sample's share of the ties, and a tenth of its own dates. A `brief` one needs
+    only to hold most of a heap on one value, and more than its share.
     """
     n = len(weights)
     for name, column in zip(sample.names, sample.y.T, strict=True):
@@ -178,6 +210,11 @@ def _tied(sample: Sample, weights: Array, floored: Any) -> Iterator[tuple[int, s
             mass = np.bincount(group, own[dates])
             overall = (group == mass.argmax()).sum() / weights.sum()
             least = np.clip(2 * overall, 0.1, 0.5) if floored[m] else 0.5
-            if mass.max() > max(least * own.sum(), 2):
-                share, value = mass.max() / own.sum(), values[first[mass.argmax()]] + 0.0
-                yield m, f"{share:.0%} of its {ties.kind} of {name!r} equal {value:.6g}"
+            share, value = mass.max() / (own.sum() + 1e-300), values[first[mass.argmax()]] + 0.0
+            what = f"{ties.kind} of {name!r}"
+            held = mass.max() / (group == mass.argmax()).sum()
+            heap = (group == mass.argmax()).mean() > 0.75
+            if share > least and mass.max() > 2:
+                yield m, f"is made of tied values: {share:.0%} of its {what} equal {value:.6g}"
+            elif brief[m] and heap and held > 0.5 and share > 1.1 * overall:
+                yield m, f"collects tied values: {held:.0%} of the {what} that equal {value:.6g}"

@@ -270,7 +270,7 @@ class Experiment:
             null_distribution=draws,
             nobs=self.null_fit.nobs,
             null=self.null,
-            alternative=self.alternative,
+            alternative=self.alternative_fit.regimes,
             null_fit=self.null_fit,
             alternative_fit=self.alternative_fit,
             details=details,
@@ -285,7 +285,7 @@ class Experiment:
             return []
         fit, doubts = self.alternative_fit, []
         if fit.degenerate:
-            claim = "the alternative" if self.wording else count_regimes(self.alternative)
+            claim = "the alternative" if self.wording else count_regimes(fit.regimes)
             doubts.append(caution(fit, f"The evidence for {claim} rests on a degenerate fit."))
             if pvalue <= self.level:
                 warn(doubts[0], DegenerateWarning)

@@ -8,6 +8,7 @@ from regimetest.base.messages import Caution
 from regimetest.base.progress import progress_bar
 from regimetest.models.base import Model
 from regimetest.regimes.ratio.experiment import Experiment, check_model
+from regimetest.regimes.ratio.several import experiment_for
 from regimetest.regimes.result import RegimeTestResult
 
 BOOTSTRAP_BOUND = 0.05
@@ -17,7 +18,7 @@ def lmc_test(
     y: Any,
     model: Model,
     null: int = 1,
-    alternative: int = 2,
+    alternative: int | range = 2,
     exog: Any = None,
     *,
     n_sim: int | str = 99,
@@ -48,7 +49,8 @@ def lmc_test(
     y : Series, DataFrame, array or list, shape (T,) or (T, q)
     model : SwitchingAR, SwitchingRegression or SwitchingGARCH
     null, alternative : int
-        Numbers of regimes.
+        Numbers of regimes. An alternative such as ``range(2, 5)`` tests against the best of those
+        numbers, by Akaike's criterion, on the data and on each draw alike.
     exog : shape (T,) or (T, k), optional
         Regressors, without a constant. The simulated series use the same ones.
     n_sim : int or "auto"
@@ -101,7 +103,7 @@ def lmc_test(
     """
     if bootstrap:
         model = replace(model, min_transition=check_model(model).min_transition or BOOTSTRAP_BOUND)
-    experiment = Experiment(
+    experiment = experiment_for(alternative)(
         y,
         model,
         null,

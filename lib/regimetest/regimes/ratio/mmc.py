@@ -15,6 +15,7 @@ from regimetest.models.params import from_vector, to_vector
 from regimetest.regimes.maximize import Search, explore
 from regimetest.regimes.ratio.experiment import Experiment
 from regimetest.regimes.ratio.screen import Screen
+from regimetest.regimes.ratio.several import experiment_for
 from regimetest.regimes.result import RegimeTestResult
 
 
@@ -22,7 +23,7 @@ def mmc_test(
     y: Any,
     model: Model,
     null: int = 1,
-    alternative: int = 2,
+    alternative: int | range = 2,
     exog: Any = None,
     *,
     transition_exog: Any = None,
@@ -97,7 +98,7 @@ def mmc_test(
     True
     """
     settings = Search(search, radius, optimizer, budget, stop_above)
-    experiment = Experiment(
+    experiment = experiment_for(alternative)(
         y,
         model,
         null,

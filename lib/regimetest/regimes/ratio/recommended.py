@@ -15,7 +15,7 @@ from regimetest.regimes.ratio.draws import Permutation
 
 MOST_LAGS = 4
 PER_COEFFICIENT = 10  # observations that each coefficient of an equation needs, to be tried
-PARTS = ("mean", "variance")
+PARTS = ("mean", "variance", "exog")
 
 
 class LagRule:
@@ -79,7 +79,7 @@ def recommended_model(
     exog: Any = None,
     *,
     lags: int | None = None,
-    switching: Any = PARTS,
+    switching: Any = None,
     missing: str = "raise",
     transitions: Any = "free",
 ) -> Model:
@@ -99,7 +99,9 @@ def recommended_model(
     exog : shape (T,) or (T, k), optional
     lags : int, optional
         In place of the rule.
-    switching : "mean", "variance", or both in a tuple
+    switching : any of "mean", "variance" and "exog", optional
+        By default the mean, the variance and the slopes on `exog`. Those on dummies and on a
+        linear trend stay common, and so do all if each would have under ten observations a regime.
     missing : {"raise", "skip"}
     transitions : {"free", "adjacent", "forward"}
         As for `SwitchingAR`.
@@ -107,8 +109,8 @@ def recommended_model(
     Returns
     -------
     SwitchingAR or SwitchingRegression
-        Up to one lag, Hamilton's form, whose mean moves at once. With more, the intercept form,
-        whose cost does not grow as ``regimes ** lags``.
+        Up to one lag, Hamilton's form, whose mean moves at once. With more, or with slopes that
+        switch, the intercept form, whose cost does not grow as ``regimes ** lags``.
 
     References
     ----------
@@ -121,11 +123,29 @@ def recommended_model(
     >>> model.lags, model.distribution, model.penalty
     (1, 't', 1.0)
     """
-    if lags is None:
-        lags = LagRule(read_sample(y, exog, missing=missing)).lags
-    parts = check_subset("switching", switching, PARTS)
+    sample = read_sample(y, exog, missing=missing)
+    lags = LagRule(sample).lags if lags is None else check_int("lags", lags)
+    parts = PARTS[:2] if switching is None else check_subset("switching", switching, PARTS)
     options: dict[str, Any] = {"distribution": "t", "penalty": 1}
     options |= {"missing": missing, "transitions": transitions}
-    if check_int("lags", lags) <= 1:
+    if "exog" in parts and not sample.exog_names:
+        raise ValueError("switching has 'exog', but there are no regressors. Give exog.")
+    if switching is None and (slopes := _random_regressors(sample)):
+        parts = PARTS
+        if len(slopes) < len(sample.exog_names):
+            options["switching_exog"] = slopes
+    if lags <= 1 and "exog" not in parts:
         return SwitchingAR(lags, parts, **options)
     return SwitchingRegression(lags, [p.replace("mean", "intercept") for p in parts], **options)
+
+
+def _random_regressors(sample: Sample) -> tuple[int, ...]:
+    """The regressors that are no dummy and no linear trend, if the sample can bear their slopes."""
+    columns = []
+    for number, column in enumerate(sample.exog.T):
+        steps = np.diff(column)
+        trend = np.nanstd(steps) <= 1e-6 * abs(np.nanmean(steps))
+        if len(np.unique(column[~np.isnan(column)])) > 2 and not trend:
+            columns.append(number)
+    enough = sample.complete(0).sum() >= 2 * PER_COEFFICIENT * (1 + len(columns))
+    return tuple(columns) if enough else ()

@@ -1,6 +1,6 @@
 """Choose the number of regimes by testing in sequence."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,21 +8,24 @@ from typing import Any
 import pandas as pd
 
 from regimetest.base.arguments import check_choice, check_float, check_int
-from regimetest.base.inputs import Sample, check_estimable, quiet_levels, read_sample
+from regimetest.base.inputs import quiet_levels
+from regimetest.base.messages import Caution, kind_of
 from regimetest.base.montecarlo import Streams, allowed_exceedances
 from regimetest.base.sequential import read_n_sim
 from regimetest.base.summary import Reportable, Summary
 from regimetest.models.base import Model
 from regimetest.models.degenerate import describe, warn_if_degenerate
 from regimetest.models.fit import Fit
+from regimetest.models.garch.family import SwitchingGARCH
 from regimetest.regimes.ratio import reading
 from regimetest.regimes.ratio.experiment import check_model
 from regimetest.regimes.ratio.lmc import lmc_test
 from regimetest.regimes.ratio.mmc import mmc_test
-from regimetest.regimes.ratio.recommended import PARTS, LagRule, recommended_model, sound_peak
+from regimetest.regimes.ratio.plan import Plan, frames, recommended_plan
 from regimetest.regimes.result import RegimeTestResult, count_regimes, outcomes
 
 SHORT = 60  # observations
+OTHER_DATA = ("derived series", "discrete", "seasons")  # notes that the fits are of changed data
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,15 +37,16 @@ class Selection(Reportable):
     regimes : int
         The first number that was not rejected, or `max_regimes` if every smaller one was.
     fits : tuple of Fit
-        With 1, 2, ... `max_regimes` regimes. With no model, each is the highest peak that has no
-        degenerate regime, unless a rejection rests on one; `notes` says what was passed over.
+        With 1, 2, ... `max_regimes` regimes, so ``fits[0]`` has one: `fit_with` looks them up by
+        their number. Each is made when it is first needed. With no model, each is the highest peak
+        that has no degenerate regime, unless a rejection rests on one.
     tests : tuple of RegimeTestResult
         Of 1 against 2, 2 against 3, and so on up to the first that does not reject.
     level : float
     recommended : bool
         Whether it came from the recommended procedure, with no model given.
     notes : tuple of str
-        What the procedure chose for itself.
+        What the procedure chose for itself, changed in the data, or passed over.
     """
 
     regimes: int
@@ -55,12 +59,31 @@ class Selection(Reportable):
     @property
     def fit(self) -> Fit:
         """The fit with the chosen number of regimes."""
-        return self.fits[self.regimes - 1]
+        return self.fit_with(self.regimes)
+
+    def fit_with(self, regimes: int) -> Fit:
+        """The fit with this many regimes: that of the same row of `table`."""
+        if check_int("regimes", regimes, 1) > self.max_regimes:
+            raise ValueError(f"The fits have at most {self.max_regimes} regimes, not {regimes}.")
+        fits = vars(self)["_fits"]
+        if not isinstance(fits[regimes - 1], Fit):
+            fits[regimes - 1] = fits[regimes - 1]()
+        return fits[regimes - 1]
+
+    @property
+    def max_regimes(self) -> int:
+        """The most regimes that could have been chosen."""
+        return len(vars(self)["_fits"])
+
+    @property
+    def tested(self) -> pd.DataFrame:
+        """The series as the tests saw them, after any changes that `notes` reports."""
+        return frames(self.tests[0].alternative_fit.sample)[0]
 
     @property
     def table(self) -> pd.DataFrame:
         """By number of regimes: the fit's criteria, and its test against one regime more."""
-        return self._table(self.recommended)
+        return self._table(self.recommended, self.max_regimes)
 
     @property
     def regime_table(self) -> pd.DataFrame:
@@ -70,40 +93,54 @@ class Selection(Reportable):
     @property
     def conclusion(self) -> str:
         """What was found, in plain words: the number of regimes, and each one with its dates."""
-        shape = reading.describe_shocks(self.fit)
+        shape, rest = reading.describe_shocks(self.fit), []
         if self.regimes > 1:
             rest = reading.describe_regimes(self.fit)
-            rest += [f"Within the regimes, the data have {shape}."] * bool(shape)
-        elif shape:
-            rest = [
-                f"It is one regime with {shape}, which is a different finding from two regimes: "
-                "the test does not show that the unusual values come in spells."
-            ]
+            if shape:
+                rest.append(f"Within the regimes, the data have {shape}.")
         else:
-            rest = ["A weak or brief regime could still have gone unseen."]
-        if self.regimes == 1 and self.fit.nobs < SHORT:
-            rest.append(f"With only {self.fit.nobs} observations, the test has little power.")
-        return " ".join([self._choice, *rest])
+            if shape:
+                rest.append(
+                    f"It is one regime with {shape}, which is a different finding from two "
+                    "regimes: the test does not show that the unusual values come in spells."
+                )
+            rest += [note for note in self.notes if kind_of(note) == "outliers"]
+            if self.fit.nobs < SHORT:
+                rest.append(f"With only {self.fit.nobs} observations, the test has little power.")
+        return " ".join([self._choice, *rest, self.not_ruled_out])
+
+    @property
+    def not_ruled_out(self) -> Caution:
+        """The conclusion's last line: what these tests leave open, and the call that settles it."""
+        if self.regimes == 1:
+            rivals = "a weak or brief regime, and mild volatility clustering"
+        elif isinstance(self.fit.model, SwitchingGARCH):
+            rivals = "other kinds of volatility clustering, and regimes in the mean"
+        else:
+            rivals = "volatility clustering and a drifting mean, which can pass for regimes"
+        series = "each series" if len(self.fit.sample.names) > 1 else "y"
+        cure = f"rt.what_switches tests the mean and the volatility of {series} apart."
+        return Caution.with_cure(f"Not ruled out: {rivals}.", "not ruled out", cure)
 
     @property
     def cautions(self) -> tuple[str, ...]:
         """Reasons to doubt the conclusion: the tests' own, and other explanations of regimes."""
-        # A larger fit that was not chosen numbers its regimes otherwise, and its faults are moot.
-        notes = [
-            note
-            for test in self.tests
-            for note in test.cautions
-            if test.pvalue <= self.level or "rests on a degenerate fit" not in note
-        ]
-        told = " ".join(notes)
-        notes += [text for text in describe(self.fit.degenerate) if text not in told]
+        notes = [note for note in self.notes if kind_of(note) in OTHER_DATA]
+        for test in self.tests:
+            # A larger fit that was not chosen numbers its regimes otherwise: its faults are moot.
+            moot = test.pvalue > self.level or test.alternative > self.regimes
+            notes += [note for note in test.cautions if not (moot and _is_degenerate(note, test))]
+        if not any(_rests_on_degenerate(test, self.regimes, self.level) for test in self.tests):
+            notes += describe(self.fit.degenerate)
         first = self.tests[0]
         normal = getattr(self.fit.model, "distribution", None) == "normal"
         if self.regimes > 1 and normal and first.details.get("shocks", "normal") == "normal":
-            notes.append(
+            finding = (
                 "These tests assume normal shocks, so fat tails, skewness or one outlier can pass "
-                "for a regime. rt.select_regimes(y), with no model, allows for them."
+                "for a regime."
             )
+            cure = "rt.select_regimes(y), with no model, allows for them."
+            notes.append(Caution.with_cure(finding, "normal shocks", cure))
         return (*dict.fromkeys(notes), *reading.other_explanations(self.fit))
 
     def to_frame(self) -> pd.DataFrame:
@@ -111,8 +148,10 @@ class Selection(Reportable):
         return self.table
 
     def summary(self) -> Summary:
-        """The table, the conclusion and the cautions."""
-        table, notes = self._table(True), [self.conclusion, *self.cautions, *self.notes]
+        """The table as far as the tests went, the conclusion and the cautions."""
+        table = self._table(True, len(self.tests) + 1)
+        said = [self.conclusion, *self.cautions]
+        notes = said + [note for note in self.notes if not any(note in text for text in said)]
         if getattr(self.fit.model, "penalty", 0):
             notes.append("The statistics are ratios of penalised likelihoods; loglik is plain.")
         elif ((-2 * table["loglik"].diff(-1) - table["statistic"]).abs() > 0.01).any():
@@ -125,21 +164,28 @@ class Selection(Reportable):
             facts["Shocks"] = shocks
         facts |= {"Draws": ", ".join(str(test.n_sim) for test in self.tests)}
         facts |= {"Regimes": self.regimes}
-        caption = "Each number of regimes, tested against one more"
+        more = "more" if self._counts_breaks else "one more"
+        caption = f"Each number of regimes, tested against {more}"
         return Summary("Number of regimes", facts, {caption: table}, tuple(notes))
+
+    @property
+    def _counts_breaks(self) -> bool:
+        return getattr(self.fit.model, "transitions", None) == "forward"
 
     @property
     def _choice(self) -> str:
         start, chosen = f"At the {100 * self.level:g}% level", count_regimes(self.regimes)
-        if getattr(self.fit.model, "transitions", None) == "forward":
-            chosen += f" ({self.regimes - 1} structural break{'s' * (self.regimes != 2)})"
+        if self._counts_breaks:
+            breaks = "break" if self.regimes == 2 else "breaks"
+            chosen += f" ({self.regimes - 1} structural {breaks})"
         pvalue = _pvalue(self.tests[-1])
-        if self.regimes == len(self.fits):
+        if self.regimes == self.max_regimes:
             return (
                 f"{start}, the tests find at least {chosen}: every smaller number is rejected (the "
                 f"last with {pvalue}). More were not tried: raise max_regimes to do so."
             )
-        against = f"not rejected against {self.regimes + 1} ({pvalue})"
+        larger = self.tests[-1].details.get("regimes_tried", self.regimes + 1)
+        against = f"not rejected against {larger} ({pvalue})"
         if self.regimes == 1:
             return f"{start}, the tests choose {chosen}: it is {against}."
         return (
@@ -147,10 +193,23 @@ class Selection(Reportable):
             f"({_pvalue(self.tests[-2])}), and {self.regimes} is {against}."
         )
 
-    def _table(self, errors: bool) -> pd.DataFrame:
-        fits = [{"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic} for fit in self.fits]
+    def _table(self, errors: bool, most: int) -> pd.DataFrame:
+        made = map(self.fit_with, range(1, most + 1))
+        fits = [{"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic} for fit in made]
         table = pd.DataFrame(fits).join(outcomes(self.tests, errors))
         return table.set_axis(pd.RangeIndex(1, len(fits) + 1, name="regimes"))
+
+
+def _read_fits(selection: Selection) -> tuple[Fit, ...]:
+    return tuple(selection.fit_with(m) for m in range(1, selection.max_regimes + 1))
+
+
+def _keep_fits(selection: Selection, fits: Sequence[Fit | Callable[[], Fit]]) -> None:
+    vars(selection)["_fits"] = list(fits)
+
+
+# The field also takes functions that make the fits, since most are long searches that no one reads.
+Selection.fits = property(_read_fits, _keep_fits)  # type: ignore[assignment, misc]
 
 
 def select_regimes(
@@ -178,7 +237,12 @@ def select_regimes(
     `recommended_model`, with Student-t errors and a penalty. Its draws are the data's own shocks,
     permuted within regimes, so fat tails, skewness and ties are not evidence: only spells in time
     are. The lag rule must choose the same lags on a draw as on the data, and the draws go on until
-    each decision is settled.
+    each decision is settled. The tests leave out a handful of far outliers, a fixed seasonal
+    pattern, and a series that is a rolling statistic of another, and they add noise to counts.
+    `notes` reports each such change.
+
+    A forward chain is tested against every larger number of regimes at once. A mean that moves and
+    returns needs two breaks, and one alone may explain nothing.
 
     Parameters
     ----------
@@ -200,7 +264,8 @@ def select_regimes(
     Returns
     -------
     Selection
-        With `regimes`, `conclusion`, `cautions`, `table`, `regime_table`, `fit` and `tests`.
+        With `regimes`, `conclusion`, `cautions`, `table`, `regime_table`, `fit`, `fit_with` and
+        `tests`.
 
     Examples
     --------
@@ -209,60 +274,69 @@ def select_regimes(
     >>> selection.regime_table["dates"].tolist()
     ['1899 to 1970', '1872 to 1898']
     """
-    recommended, streams, notes = model is None, Streams(rng), []
+    recommended, streams = model is None, Streams(rng)
     n_sim = ("auto" if recommended else 99) if n_sim is None else n_sim
-    run = choose_test(test, level, n_sim, options | {"transition_exog": transition_exog})
+    run = choose_test(test, level, n_sim, options)
     max_regimes = check_int("max_regimes", max_regimes, 2)
     for name in options.keys() & {"distribution", "penalty", "variance_floor", "order_by"}:
         raise TypeError(
             f"{name} is an option of a model: pass one, such as rt.SwitchingAR(lags=1, {name}=...)."
         )
+    data = y, exog, transition_exog
     if model is None:
-        missing = missing or "raise"
-        shocks: Any = "permuted"
-        with quiet_levels():
-            sample = read_sample(y, exog, transition_exog=transition_exog, missing=missing)
-        if lags is None:
-            rule = LagRule(sample)
-            lags, shocks = rule.lags, rule.shocks
-            notes.append(
-                f"Schwarz's criterion chose {lags} of at most {rule.most} lags."
-                if rule.most > 1
-                else "The sample is too short for more than 1 lag."
-            )
-        switching = PARTS if switching is None else switching
-        chain = "free" if transitions is None else transitions
-        model = recommended_model(
-            y, lags=lags, switching=switching, missing=missing, transitions=chain
-        )
-        if (room := _room(model, sample, max_regimes)) < max_regimes:
-            max_regimes = room
-            notes.append(f"The sample is too short for more than {room} regimes.")
+        plan = recommended_plan(data, max_regimes, lags, switching, missing, transitions)
         if options.get("shocks") is None:
-            run = partial(run, shocks="residuals" if options.get("simulate_exog") else shocks)
+            run = partial(run, shocks="residuals" if options.get("simulate_exog") else plan.shocks)
     else:
         model = _given(check_model(model), missing, lags, switching, transitions)
-    sample = model.family.prepare(y, exog, max_regimes, transition_exog)[1]
-    tests, chosen = [], max_regimes
+        sample = model.family.prepare(y, exog, max_regimes, transition_exog)[1]
+        plan = Plan(model, sample, max_regimes, data, model)
+    tests = _test_in_turn(run, plan, level, streams)
+    chosen = tests[-1].null if tests[-1].pvalue > level else plan.most
+    # The tests may have bound the model's chain, as the bootstrap does.
+    shown = replace(plan.model, min_transition=tests[0].null_fit.model.min_transition)
+    plan = plan._replace(model=shown.family.bind(plan.sample.exog_names))
+    fits: Any = []
+    notes = list(plan.notes)
+    for m in range(1, plan.most + 1):
+        sound = recommended and not any(_rests_on_degenerate(test, m, level) for test in tests)
+        found = [test.alternative_fit.params for test in tests if test.alternative == m]
+        fits.append(partial(plan.fit, m, streams[0], sound, found))
+    fits[chosen - 1] = fits[chosen - 1](notes)
+    selection = Selection(chosen, fits, tuple(tests), level, recommended, tuple(notes))
+    if not any(_rests_on_degenerate(test, chosen, level) for test in tests):  # else it has warned
+        warn_if_degenerate(selection.fit)
+    return selection
+
+
+def _test_in_turn(
+    run: Callable[..., RegimeTestResult], plan: Plan, level: float, streams: Streams
+) -> list[RegimeTestResult]:
+    """The tests of 1, 2, ... regimes, up to the first that does not reject."""
+    (y, exog, drivers), model, tests = plan.data, plan.tested_model, []
+    breaks = getattr(model, "transitions", None) == "forward"
     with quiet_levels():
-        for null in range(1, max_regimes):
-            tests.append(run(y, model, null, null + 1, exog, rng=streams[null]))
-            if tests[-1].pvalue > level:
-                chosen = null
-                break
-    tested = tests[0].null_fit.model
-    fits = [tested.fit_sample(sample, m, rng=streams[0]) for m in range(1, max_regimes + 1)]
-    for m, fit in enumerate(fits if recommended else (), 1):
-        evidence = 1 < m <= chosen and tests[m - 2].alternative_fit.degenerate
-        if not evidence and (sound := sound_peak(fit)) is not fit:
-            fits[m - 1] = sound
-            notes.append(
-                f"With {m} regimes, a peak that is higher by {fit.objective - sound.objective:.2f} "
-                f"was passed over. In it: {fit.degenerate[0].description}"
+        for null in range(1, plan.most):
+            more = range(null + 1, plan.most + 1) if breaks else null + 1
+            tests.append(
+                run(y, model, null, more, exog, transition_exog=drivers, rng=streams[null])
             )
-    if chosen > 1 and not tests[chosen - 2].alternative_fit.degenerate:  # else that test warned
-        warn_if_degenerate(fits[chosen - 1])
-    return Selection(chosen, tuple(fits), tuple(tests), level, recommended, tuple(notes))
+            if tests[-1].pvalue > level:
+                break
+    return tests
+
+
+def _is_degenerate(note: str, test: RegimeTestResult) -> bool:
+    """Whether a caution is of a degenerate fit. One saved without a kind quotes the findings."""
+    if kind_of(note):
+        return kind_of(note) == "degenerate"
+    return any(finding.description in note for finding in test.alternative_fit.degenerate)
+
+
+def _rests_on_degenerate(test: RegimeTestResult, regimes: int, level: float) -> bool:
+    """Whether `test` rejects in favour of a degenerate fit with this many regimes."""
+    rejects = test.pvalue <= level and test.alternative == regimes
+    return rejects and bool(test.alternative_fit.degenerate)
 
 
 def choose_test(
@@ -300,11 +374,3 @@ def _given(model: Any, missing: str | None, *others: Any) -> Any:
     if not hasattr(model, "missing"):
         raise ValueError(f"{type(model).__name__} cannot skip gaps. Use a stretch without any.")
     return replace(model, missing=missing)
-
-
-def _room(model: Model, sample: Sample, most: int) -> int:
-    """The most regimes, from 2 to `most`, with two values in the sample for each parameter."""
-    check_estimable(sample, model.family.lags)
-    values = sample.complete(model.family.lags).sum() * sample.y.shape[1]
-    sizes = range(3, most + 1)
-    return max((m for m in sizes if 2 * model.family.count_params(sample, m) <= values), default=2)
