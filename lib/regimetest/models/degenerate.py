@@ -55,7 +55,7 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
     family, sample, smoothed = fit.model.family, fit.sample, fit.smoothed
     weights = smoothed.to_numpy() * family.used(sample)[:, None]
     sizes, floored = weights.sum(axis=0), family.floored(sample, fit.params)
-    few = sizes < max(min(HANDFUL, fit.nobs / 8), sample.y.shape[1] + 2) - 0.5
+    few = _dates_behind(family.chain, sizes) < max(min(HANDFUL, fit.nobs / 8), sample.y.shape[1] + 2) - 0.5
     collinear = _collinear(family.covariances(fit.params), sizes)
     durations = fit.params.expected_durations
     tied = dict(_tied(sample, weights, floored, durations < BRIEF))
@@ -66,7 +66,7 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
         own = (weights.argmax(axis=1) == m) & (weights[:, m] > 0)
         narrow = few[m] or collinear[m] or spike[m] or m in tied
         unseen = not (narrow or floored[m]) and durations[m] < 2 and own.sum() <= size / 10
-        unseen = unseen and fit.params.transition_slopes is None
+        unseen = unseen and fit.params.transition_slopes is None and not family.chain.names
         count = "no date" if size < 0.5 else "1 date" if size < 1.5 else f"{size:.0f} dates"
         if round(size) != own.sum():
             count += " when its probabilities are summed"
@@ -179,6 +179,13 @@ def _for_cycles(model: Any) -> list[str]:
         "Lags absorb a cycle in the mean, and leave its regime to the extreme dates: to find "
         "recessions, set lags=0 as well, or use rt.date_cycles."
     ]
+
+
+def _dates_behind(chain: Any, sizes: Array) -> Array:
+    """The fewest dates behind a parameter of each regime. Joint regimes share their chains' own."""
+    if not chain.names:
+        return sizes
+    return np.min([np.bincount(own, sizes)[own] for own in chain.states.T], axis=0)
 
 
 def _collinear(covariances: Array | None, sizes: Array) -> Any:

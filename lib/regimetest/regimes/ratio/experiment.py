@@ -57,7 +57,7 @@ def likelihood_ratios(
 ) -> tuple[Array, Estimates]:
     """The statistics (B,) of y (B, T, q), and the fits behind them. Nothing is checked.
 
-    It is for one unrestricted model, whose search gives every smaller number of regimes too.
+    It is for one model with one chain, whose search gives every smaller number of regimes too.
     """
     exog = np.empty((1, y.shape[1], 0)) if exog is None else exog
     fits = model.family.search(np.ascontiguousarray(y), exog, alternative, drivers)
@@ -150,8 +150,7 @@ class Experiment:
         drivers: object,
     ) -> tuple[Hypothesis, Hypothesis]:
         """The null and the alternative on the data, once it is clear that they can be compared."""
-        small, fewer = _sized("null", *null)
-        large, more = _sized("alternative", *alternative)
+        (small, fewer), (large, more) = _sized("null", *null), _sized("alternative", *alternative)
         if small == large and fewer >= more:
             raise ValueError(
                 f"The alternative must have more regimes than the null, but null={null[1]} and "
@@ -172,12 +171,14 @@ class Experiment:
     def statistics(self, y: Array, exog: Array) -> tuple[Array, Estimates]:
         """The ratios (B,) of y (B, T, q), and the larger fits. The data and the draws come here."""
         model, drivers = self.model, self.sample.transition_exog
-        one_search = self.smaller.model is model and self.null < self.alternative
-        if one_search and not getattr(model.family, "engine", False):
+        if self.smaller.model is model and self.null < self.alternative:
             return likelihood_ratios(model, y, self.null, self.alternative, exog, drivers)
         y = np.ascontiguousarray(y)
-        small = self._search_null(y, exog)
-        large = model.family.search(y, exog, self.alternative, drivers)
+        small, nested = self._search_null(y, exog), None
+        if self.smaller.model is not model and not (self._skipped or drivers.size):
+            fitted = np.isfinite(small.objective[:, -1])
+            nested = [small.params(b, self.null) if ok else None for b, ok in enumerate(fitted)]
+        large = model.family.search(y, exog, self.alternative, drivers, nested)
         return twice_the_gain(small.objective[:, -1], large.objective[:, -1]), large
 
     @property
@@ -245,8 +246,7 @@ class Experiment:
         """The two hypotheses in words, unless they differ only in the number of regimes."""
         if self.smaller.model is self.model:
             return ()
-        both = self.smaller, self.larger
-        return tuple(f"{count_regimes(each.regimes)} of {each.model!r}" for each in both)
+        return str(self.smaller), str(self.larger)
 
     def result(self, method: str, pvalue: float, draws: Array, **fields: Any) -> RegimeTestResult:
         """The test's result, with its cautions."""
@@ -330,7 +330,9 @@ class Experiment:
 
 def _sized(name: str, model: Model, regimes: Regimes) -> tuple[Model, int]:
     """The model bound to its chains' sizes, and its number of joint regimes."""
-    return model, check_int(name, regimes, 1)
+    if not isinstance(regimes, tuple | list):
+        check_int(name, regimes, 1)
+    return model.sized(regimes)
 
 
 def _first_fit(hypothesis: Hypothesis, fits: Estimates) -> Fit:

@@ -7,7 +7,8 @@ import numpy as np
 from regimetest.base.inputs import Sample
 from regimetest.models.base import Model
 from regimetest.models.fit import Fit
-from regimetest.models.linear.family import LinearFamily, LinearModel
+from regimetest.models.linear.family import LinearFamily
+from regimetest.regimes.result import count_regimes
 
 Regimes = int | tuple[int, ...]
 
@@ -18,6 +19,11 @@ class Hypothesis(NamedTuple):
     model: Model
     regimes: int
     sample: Sample
+
+    def __str__(self) -> str:
+        sizes = self.model.sizes
+        count = f"{' by '.join(map(str, sizes))} regimes" if sizes else count_regimes(self.regimes)
+        return f"{count} of {self.model!r}"
 
     @property
     def n_params(self) -> int:
@@ -42,14 +48,13 @@ def check_nested(null: Hypothesis, alternative: Hypothesis) -> None:
 
 def check_restrictions(null: Fit, alternative: Hypothesis) -> None:
     """Refuse a null whose estimate breaks what the alternative fixes or ties."""
-    fixed = dict(getattr(alternative.model, "fixed", None) or ())
-    tied = getattr(alternative.model, "tied", None) or ()
+    fixed, tied = dict(alternative.model.fixed), alternative.model.tied
     if not (fixed or tied) or null.regimes not in (1, alternative.regimes):
         return  # a further regime may be the one that is restricted
     slots = null.model.family.parameters(null.sample, null.params)
-    values = {slot.name: slot.value(null.params) for slot in slots if slot.field != "transition"}
-    if null.regimes > 1:
-        values = {slot.name: slot.value(null.params) for slot in slots}
+    if null.regimes == 1:
+        slots = [slot for slot in slots if slot.field != "transition"]
+    values = {slot.name: slot.value(null.params) for slot in slots}
     for name, value in fixed.items():
         if not np.isclose(values.get(name, value), value):
             raise _not_nested(f"it fixes {name} at {value:g}, and the null does not")
@@ -75,9 +80,9 @@ def _obstacle(null: Hypothesis, alternative: Hypothesis) -> str:
         return "it has fewer lags"
     if small.family.law.count and type(small.family.law) is not type(large.family.law):
         return "its errors cannot have the null's law"
-    if null.regimes > 1 and getattr(small, "penalty", 0) != getattr(large, "penalty", 0):
+    if null.regimes > 1 and small.penalty != large.penalty:
         return "its penalty is not the null's"
-    if isinstance(small, LinearModel) and isinstance(large, LinearModel):
+    if isinstance(small.family, LinearFamily) and isinstance(large.family, LinearFamily):
         return _switching_obstacle(null, alternative) or _chain_obstacle(null, alternative)
     if not isinstance(large, type(small)):
         return f"a {type(small).__name__} is no special case of a {type(large).__name__}"
@@ -95,15 +100,14 @@ def _switching_obstacle(null: Hypothesis, alternative: Hypothesis) -> str:
 
 def _parts(hypothesis: Hypothesis) -> set[str]:
     """What switches in a linear model. Without lags, an intercept is a mean."""
-    model, sample, family = hypothesis.model, hypothesis.sample, hypothesis.model.family
+    sample, family = hypothesis.sample, hypothesis.model.family
     if hypothesis.regimes == 1 or not isinstance(family, LinearFamily):
         return set()
-    assert isinstance(model, LinearModel)
     q, k = sample.y.shape[1], len(sample.exog_names)
-    slopes = zip(sample.exog_names, family.switches(q, k)[model.lags * q : -1], strict=True)
+    slopes = zip(sample.exog_names, family.switches(q, k)[family.lags * q : -1], strict=True)
     parts = {f"slope on {name}" for name, switches in slopes if switches}
-    parts |= set(model.switching) - {"exog"}
-    if model.lags == 0:
+    parts |= set(family.parts) - {"exog"}
+    if family.lags == 0:
         return {"mean" if part == "intercept" else part for part in parts - {"ar"}}
     return parts
 
@@ -114,7 +118,28 @@ def _chain_obstacle(null: Hypothesis, alternative: Hypothesis) -> str:
     small, large = null.model.family.chain, alternative.model.family.chain
     if bool(large.held) and not small.held:
         return "its regimes never return"
-    if null.regimes == alternative.regimes:
+    if _moves_apart(alternative) and _moves_together(null, alternative.model.chains):
+        return "its chains are independent, and the null's regimes move together"
+    if alternative.model.transitions == "shared" and _moves_apart(null):
+        return "its chains move together, and the null's do not"
+    if null.regimes == alternative.regimes and not (small.names or large.names):
         if (small.allowed(null.regimes) & ~large.allowed(null.regimes)).any():
             return "it forbids a move between regimes that the null allows"
     return ""
+
+
+def _moves_apart(hypothesis: Hypothesis) -> bool:
+    """Whether it has several chains that switch, each independently of the others."""
+    model = hypothesis.model
+    return sum(size > 1 for size in model.sizes) > 1 and model.transitions not in (
+        "joint",
+        "shared",
+    )
+
+
+def _moves_together(hypothesis: Hypothesis, chains: str | None) -> bool:
+    """Whether one chain, or dependent ones, move what these `chains` would each move alone."""
+    model, parts = hypothesis.model, _parts(hypothesis)
+    if model.chains:
+        return sum(size > 1 for size in model.sizes) > 1 and not _moves_apart(hypothesis)
+    return chains == "by_series" or ("variance" in parts and len(parts) > 1)
