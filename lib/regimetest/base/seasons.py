@@ -37,11 +37,11 @@ def cycles_of(index: pd.Index) -> list[Seasons]:
         return [cycle for cycle in found if len(index) >= CYCLES * cycle.period]
     days = (dates[1:] - dates[:-1]).median() / pd.Timedelta(days=1)
     if days < 0.9:
-        fields = {"hour of the day": dates.hour, "day of the week": dates.dayofweek}
+        fields = {"hour of the day": dates.hour, "day of the week": dates.day_of_week}
     elif days < 5:
-        fields = {"day of the week": dates.dayofweek}
+        fields = {"day of the week": dates.day_of_week}
     elif days < 10:
-        fields = {"week of the year": np.minimum((dates.dayofyear - 1) // 7, 51)}
+        fields = {"week of the year": np.minimum((dates.day_of_year - 1) // 7, 51)}
     else:
         fields = {"quarter" if 80 < days < 100 else "month": dates.month}
     found = []

@@ -55,7 +55,10 @@ def find_degenerate(fit: Any) -> tuple[Finding, ...]:
     family, sample, smoothed = fit.model.family, fit.sample, fit.smoothed
     weights = smoothed.to_numpy() * family.used(sample)[:, None]
     sizes, floored = weights.sum(axis=0), family.floored(sample, fit.params)
-    few = _dates_behind(family.chain, sizes) < max(min(HANDFUL, fit.nobs / 8), sample.y.shape[1] + 2) - 0.5
+    few = (
+        _dates_behind(family.chain, sizes)
+        < max(min(HANDFUL, fit.nobs / 8), sample.y.shape[1] + 2) - 0.5
+    )
     collinear = _collinear(family.covariances(fit.params), sizes)
     durations = fit.params.expected_durations
     tied = dict(_tied(sample, weights, floored, durations < BRIEF))
@@ -156,19 +159,21 @@ def _cure(fit: Any, kind: str, own: NDArray[np.bool_], collapsed: bool) -> str:
             "The floor, a share of the one-regime variance, overrides what these dates say: "
             f"{' or '.join([f'lower {floor}', *(f'use {option}' for option in options)])}."
         )
-    # Neither a penalty nor t errors stop an extreme date from taking a regime with its own mean.
-    outliers = outlier_dates(fit.sample)
-    if hasattr(model, "missing") and own.sum() <= HANDFUL and outliers[-len(own) :][own].any():
-        blank = f"Set {name_outliers(fit.sample, outliers)} to NaN, and give missing='skip'."
-        return " ".join([blank, *_for_cycles(model)])
     if getattr(model, "distribution", None) == "normal":
         options.append("distribution='t'")
     if kind == "fleeting" and getattr(model, "asymmetric", None) is False:
         options.append("asymmetric=True")
     if collapsed:
         options.append(f"a higher {floor}")
-    others = f"Try {', '.join(options)} or fewer regimes." if options else "Try fewer regimes."
-    return " ".join([others, *_for_cycles(model)])
+    advice = f"Try {', '.join(options)} or fewer regimes." if options else "Try fewer regimes."
+    outliers = outlier_dates(fit.sample)
+    if hasattr(model, "missing") and own.sum() <= HANDFUL and outliers[-len(own) :][own].any():
+        blank = f"Set {name_outliers(fit.sample, outliers)} to NaN, and give missing='skip'."
+        # If only the mean switches, t errors and a penalty just move the regime to other extremes.
+        if options and "variance" in model.switching:
+            blank += f" To keep every date, try {', '.join(options)}."
+        advice = blank
+    return " ".join([advice, *_for_cycles(model)])
 
 
 def _for_cycles(model: Any) -> list[str]:

@@ -14,7 +14,7 @@ from regimetest.models.base import Model
 from regimetest.models.fit import Fit
 from regimetest.models.params import Params
 from regimetest.regimes.ratio.draws import Permutation
-from regimetest.regimes.ratio.recommended import LagRule, recommended_model, sound_peak
+from regimetest.regimes.ratio.recommended import USUAL, LagRule, recommended_model, sound_peak
 
 Data = tuple[object, object, object]  # y, exog and transition_exog, as a test takes them
 
@@ -85,6 +85,7 @@ def recommended_plan(
             if rule.most > 1
             else "The sample is too short for more than 1 lag."
         )
+    switching = USUAL if switching is None else switching
     chain = "free" if transitions is None else transitions
     with quiet_levels():
         model: Any = recommended_model(

@@ -129,12 +129,12 @@ def other_explanations(fit: Fit) -> list[Caution]:
 
 def _clustering(fit: Fit) -> list[Caution]:
     """A caution, if the regimes differ in volatility and their means alone do not part them."""
-    sizes = shock_deviations(fit)
+    sizes = _shock_sizes(fit)
     ratio = (sizes.max(axis=0) / sizes.min(axis=0)).max()
     means, spreads = _moments(fit, fit.sample.y[fit.model.family.lags :])
     apart = (np.abs(means[:, None] - means) > APART * (spreads[:, None] + spreads)).any(axis=2)
     parted = (apart | np.eye(fit.regimes, dtype=bool)).all() and not _wandering(fit)
-    if ratio <= SIZEABLE or parted:
+    if not np.ptp(shock_deviations(fit), axis=0).any() or ratio <= SIZEABLE or parted:
         return []
     finding = (
         f"The shocks are {ratio:.1f} times as large in one regime as in another. Volatility "

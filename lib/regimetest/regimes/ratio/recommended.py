@@ -18,6 +18,13 @@ PER_COEFFICIENT = 10  # observations that each coefficient of an equation needs,
 PARTS = ("mean", "variance", "exog")
 
 
+class _Usual(tuple[str, ...]):
+    """Parts that the user did not choose, so that the regressors may add to them."""
+
+
+USUAL = _Usual(PARTS[:2])
+
+
 class LagRule:
     """Schwarz's criterion on the one-regime least-squares fit, for series shaped like `sample`.
 
@@ -79,7 +86,7 @@ def recommended_model(
     exog: Any = None,
     *,
     lags: int | None = None,
-    switching: Any = None,
+    switching: Any = USUAL,
     missing: str = "raise",
     transitions: Any = "free",
 ) -> Model:
@@ -99,7 +106,7 @@ def recommended_model(
     exog : shape (T,) or (T, k), optional
     lags : int, optional
         In place of the rule.
-    switching : any of "mean", "variance" and "exog", optional
+    switching : any of "mean", "variance" and "exog"
         By default the mean, the variance and the slopes on `exog`. Those on dummies and on a
         linear trend stay common, and so do all if each would have under ten observations a regime.
     missing : {"raise", "skip"}
@@ -125,12 +132,12 @@ def recommended_model(
     """
     sample = read_sample(y, exog, missing=missing)
     lags = LagRule(sample).lags if lags is None else check_int("lags", lags)
-    parts = PARTS[:2] if switching is None else check_subset("switching", switching, PARTS)
+    parts = check_subset("switching", switching, PARTS)
     options: dict[str, Any] = {"distribution": "t", "penalty": 1}
     options |= {"missing": missing, "transitions": transitions}
     if "exog" in parts and not sample.exog_names:
         raise ValueError("switching has 'exog', but there are no regressors. Give exog.")
-    if switching is None and (slopes := _random_regressors(sample)):
+    if switching is USUAL and (slopes := _random_regressors(sample)):
         parts = PARTS
         if len(slopes) < len(sample.exog_names):
             options["switching_exog"] = slopes
