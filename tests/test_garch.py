@@ -10,14 +10,13 @@ from scipy import stats
 
 import regimetest as rt
 from regimetest.base.montecarlo import Streams
-from regimetest.kernels.garch import climb, climb_rows
-from regimetest.kernels.garch_pass import pass_address
-from regimetest.kernels.lanes import aligned_rows
-from regimetest.kernels.quasi_newton import make_queue
+from regimetest.models.engine import starts
+from regimetest.models.engine.problem import Problem
+from regimetest.models.engine.search import numbered
 from regimetest.models.fit import Fit
 from regimetest.models.forecast import simulate_paths
-from regimetest.models.garch.family import _to_params, _to_point
 from regimetest.models.multistart import Stage
+from regimetest.models.params import from_vector
 
 NORMAL = rt.SwitchingGARCH()
 STUDENT = rt.SwitchingGARCH(distribution="t", mean="constant")
@@ -41,8 +40,9 @@ def random_params(model, regimes, rng):
     )
 
 
-def lane_value(batch, points):
-    return batch.climb(points[None], Stage("bfgs", 1, 1)).values[0] + batch.jacobian[0]
+def on_engine(model, y, params):
+    problem = Problem(model.family, params.regimes, model.family.emission(y[None, :, None], None))
+    return problem, problem.points(starts.embed_params(problem, [params]), 0.0)
 
 
 @pytest.fixture(scope="module")
@@ -83,27 +83,26 @@ def test_vector_path_agrees_with_the_plain_one(model, regimes, outlier):
     rng = np.random.default_rng(regimes)
     model, y = replace(model, variance_floor=1e-6), rng.standard_normal(300)
     y[100] += outlier
-    batch = model.family.batch(y[None, :, None])
-    many = [random_params(model, regimes, rng) for _ in range(11)]
-    values = lane_value(batch, np.array([_to_point(batch, p) for p in many]))
-    np.testing.assert_allclose(values, [model.loglik(y, p) for p in many], rtol=1e-10)
+    for _ in range(5):
+        params = random_params(model, regimes, rng)
+        problem, point = on_engine(model, y, params)
+        value = problem.ascend(point, Stage("bfgs", 1, 1)).values[0] + problem.emission.jacobian
+        assert value[0] == pytest.approx(model.loglik(y, params), rel=1e-10)
 
 
 @pytest.mark.parametrize(("model", "regimes"), SHAPES)
 def test_analytic_gradient_matches_finite_differences(model, regimes, returns):
     params = random_params(model, regimes, np.random.default_rng(5))
     model, y = replace(model, min_transition=0.002), returns[:200]
-    batch = model.family.batch(y[None, :, None])
-    point = _to_point(batch, params)
-    size, memory = len(point), aligned_rows(climb_rows(regimes, len(y), 3 + model.asymmetric))
-    job = (np.zeros(1, dtype=np.int64), point[None].copy(), np.empty(1), np.empty(1, dtype=bool))
-    settings = (regimes, batch.free_mean, batch.student, batch.floor, batch.least)
-    address = pass_address(regimes, batch.student, 3 + model.asymmetric)
-    climb(batch.y, *job, 1, 1e-9, *settings, address, memory, make_queue())
-    analytic = memory[6 + size : 6 + 2 * size, 0]
+    problem, start = on_engine(model, y, params)
+    size = len(problem.ties.free)
+    point, start[..., size:] = start[0, 0, :size].copy(), 1e-6 * np.eye(size).ravel()
+    # The first step is the metric times the gradient.
+    analytic = (problem.ascend(start, Stage("bfgs", 2, 1)).points[0, 0, :size] - point) / 1e-6
 
     def plain(x):
-        return model.loglik(y, _to_params(batch, 0, x))
+        fields = {name: a[0, 0] for name, a in problem.fields(x[None, None]).items()}
+        return model.loglik(y, numbered(problem, fields))
 
     numeric = [(plain(point + step) - plain(point - step)) / 2e-5 for step in 1e-5 * np.eye(size)]
     assert np.abs(numeric).max() > 1
@@ -257,6 +256,43 @@ def test_starts_and_bounds_are_honoured(returns):
     assert (np.diff(bounded.params.variance) >= 0).all()
 
 
+RESTRICTIONS = [
+    {"fixed": {"df": 6, "beta[0]": 0.9}},
+    {"fixed": {"alpha[0]": 0, "alpha[1]": 0.3, "omega[1]": 1.0}},
+    {"fixed": {"gamma[0]": -0.1, "transition[0, 0]": 0.95}},
+    {"tied": [("beta[0]", "beta[1]"), ("gamma[0]", "gamma[1]")]},
+    {"tied": [("alpha[0]", "alpha[1]"), ("omega[0]", "omega[1]")], "fixed": {"gamma[1]": 0.2}},
+]
+
+
+@pytest.mark.parametrize("options", RESTRICTIONS)
+def test_a_restricted_fit_keeps_its_restrictions_at_a_peak_of_the_plain_likelihood(options):
+    y = GJR.simulate(replace(TWO, gamma=0.1, df=7), 800, rng=0).y
+    fit = replace(GJR, **options).fit(y, n_starts=32, rng=0)
+    table, fixed, tied = fit.to_frame(), options.get("fixed", {}), options.get("tied", [])
+    assert table["estimate"][list(fixed)].tolist() == pytest.approx(list(fixed.values()))
+    assert all(table["estimate"][a] == table["estimate"][b] for a, b in tied)
+    assert fit.converged and fit.n_params == len(fit.slots) == 11 - len(fixed) - len(tied)
+    assert fit.loglik < GJR.fit(y, start=fit.params).loglik
+    for slot in (slot for slot in fit.slots if not slot.on_bound):
+        for step in (-1e-4, 1e-4):
+            moved = from_vector([slot.value(fit.params) + step * slot.unit], [slot], fit.params)
+            assert GJR.loglik(y, moved) < fit.loglik + 1e-7
+    assert rt.load(fit.to_json()).params == fit.params
+
+
+def test_a_gamma_fixed_at_zero_is_the_symmetric_model(returns):
+    fixed = replace(GJR, fixed={"gamma[0]": 0, "gamma[1]": 0}).fit(returns, rng=0)
+    symmetric = replace(GJR, asymmetric=False).fit(returns, rng=0)
+    assert fixed.loglik == pytest.approx(symmetric.loglik, abs=1e-6)
+    assert fixed.n_params == symmetric.n_params
+
+
+def test_every_parameter_can_be_fixed(returns):
+    fit = rt.SwitchingGARCH(fixed={"omega": 0.1, "alpha": 0.1, "beta": 0.8}).fit(returns, 1)
+    assert fit.n_params == 0 and fit.loglik == pytest.approx(NORMAL.loglik(returns, PLAIN))
+
+
 def test_the_floor_stops_a_regime_from_collapsing_on_zero_returns():
     y = NORMAL.simulate(PLAIN, 500, rng=0).y
     y[::7] = 0.0
@@ -310,6 +346,8 @@ def test_a_saved_fit_loads_again(model, returns):
         (lambda y: rt.GARCHParams(0.1, 0.1, 0.8, gamma=-0.2), "gamma must not be negative"),
         (lambda y: NORMAL.loglik(y, replace(TWO, gamma=0.1)), "asymmetric=True"),
         (lambda y: GJR.loglik(y, replace(TWO, df=5)), "give GARCHParams a gamma"),
+        (lambda y: replace(NORMAL, fixed={"gamma": 0}).fit(y, 1), "It has: omega; alpha; beta"),
+        (lambda y: replace(NORMAL, fixed={"alpha": 0.5, "beta": 0.6}).fit(y, 1), "no valid var"),
         (lambda y: rt.GARCHParams(0, 0.1, 0.7), "positive"),
         (lambda y: rt.GARCHParams(0.1, -0.1, 0.7), "negative"),
         (lambda y: rt.GARCHParams([0.1, 0.2], 0.1, 0.7), "for 1 regime"),

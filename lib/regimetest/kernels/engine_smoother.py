@@ -18,8 +18,9 @@ from functools import cache
 from numba import types
 
 from regimetest.kernels.engine_terms import LN2, Rows, integer_pointer
-from regimetest.kernels.jit import COMPILING, kernel
+from regimetest.kernels.jit import COMPILING, kernel, routine
 from regimetest.kernels.lane_algebra import fill
+from regimetest.kernels.lane_types import Lanes
 from regimetest.kernels.lanes import exponent, lanes_pointer, log2, mantissa, splat, take
 
 _SIGNATURE = types.void(types.intp, types.intp, integer_pointer, *[lanes_pointer] * 5)
@@ -52,6 +53,9 @@ def _over_regimes(M: int) -> types.ExternalFunctionPointer:
         slopes: Rows,
         work: Rows,
     ) -> None:
+        if M == 1:
+            work[0] = _one_regime(n, densities, weights)
+            return
         transition, heap = take(SQUARE, work + 1)
         by_transition, heap = take(SQUARE, heap)
         now, heap = take(M, heap)
@@ -95,6 +99,19 @@ def _over_regimes(M: int) -> types.ExternalFunctionPointer:
             slopes[SQUARE + m] = joint[m]
 
     return smooth
+
+
+@routine
+def _one_regime(n: int, densities: Rows, weights: Rows) -> Lanes:
+    """The log-likelihood, with nothing to smooth."""
+    product, bits, total = splat(1.0), splat(0.0), splat(0.0)
+    for t in range(n):
+        weights[t] = splat(1.0)
+        total += densities[t]
+        product *= densities[t]
+        bits += exponent(product)
+        product = mantissa(product)
+    return LN2 * (bits + log2(product)) + 0.0 * total
 
 
 @cache

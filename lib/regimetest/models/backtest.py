@@ -149,7 +149,7 @@ class Backtest(Reportable):
 def backtest(
     y: ArrayLike,
     model: Model,
-    regimes: int = 2,
+    regimes: int | tuple[int, ...] = 2,
     exog: ArrayLike | None = None,
     *,
     window: int | None = None,
@@ -178,7 +178,7 @@ def backtest(
     ----------
     y : shape (T,), or (T, q) with `weights`
     model : SwitchingGARCH, SwitchingAR or SwitchingRegression
-    regimes : int
+    regimes : int, or a tuple with one for each chain
     exog, transition_exog : shape (T, k), optional
         Row t is taken as known when date t is forecast, so lag what was not.
     window : int, optional
@@ -217,7 +217,7 @@ def backtest(
     if not isinstance(model, Model):
         raise TypeError(f"model must be a model, such as rt.SwitchingGARCH(), not {model!r}.")
     level, refit = check_level(level), check_int("refit", refit, 1)
-    regimes = check_int("regimes", regimes, 1)
+    model, regimes = model.sized(regimes)
     model.family.chain.check_regimes(regimes)
     model, sample = model.family.prepare(y, exog, regimes, transition_exog)
     family, (length, q) = model.family, sample.y.shape
@@ -261,7 +261,7 @@ def backtest(
         tests=breach_tests(observed, var, level, streams[0]),
         fits=fits,
         params=tuple(fit.params for fit, _ in done),
-        model=f"{model!r}, regimes={regimes}",
+        model=f"{model!r}, regimes={model.sizes or regimes}",
         series=series,
         level=level,
         window=window,

@@ -39,7 +39,7 @@ def continue_index(index: pd.Index, steps: int) -> tuple[pd.Index, str]:
     elif index.dtype.kind in "iufm" and (step := _even_step(index.to_numpy())):
         future = pd.Index([index[-1] + step * k for k in range(1, steps + 1)])
     if future is None:
-        note = "y's index has no regular step to continue, so the rows are numbered by horizon."
+        note = "The dates have no regular step to continue, so the rows are numbered by horizon."
         return pd.RangeIndex(1, steps + 1, name="horizon"), note
     return future.rename(index.name), note
 
@@ -64,7 +64,7 @@ def _dates(index: pd.DatetimeIndex, steps: int) -> tuple[pd.DatetimeIndex | None
     note = ""
     if step is None and len(index) > 1:
         step, words = _usual_step(index[-RECENT:])
-        note = f"y's dates have no fixed frequency; the forecast takes them as {words}."
+        note = f"The dates have no fixed frequency; the forecast takes them as {words}."
     if step is None:
         return None, ""
     offset = pd.tseries.frequencies.to_offset(step)

@@ -22,6 +22,13 @@ if TYPE_CHECKING:
 
 STILL, MOVED, RARE, ANEW = range(4)  # what a start does to a regime
 
+# What a start does to the point that it begins from, whose regime r of chain c it replaces.
+SPLIT = "another regime divides in two"
+ADD = "a rare regime takes its place"
+REDRAW = "that whole chain is drawn anew"
+SCATTER = "everything is drawn anew"
+RECHAIN = "only the transition probabilities change"
+
 
 @dataclass(frozen=True)
 class Equation:
@@ -64,6 +71,8 @@ class Emission(ABC):
     given: Mapping[str, Array]  # (B, ...) each: see `Ties.given`
     jacobian: Array  # (B,): what the callback's scaling leaves out; NaN where a series failed
     width: int  # the uniforms that `disturb` uses for a regime
+    kinds: Sequence[str] = (SPLIT, REDRAW, SCATTER, ADD)  # of the starts that add a regime
+    blur = 0.03  # the weight of a random transition matrix in a start that keeps most of a chain
 
     @abstractmethod
     def equation(

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from regimetest.models.engine import starts
-from regimetest.models.engine.emission import Emission
+from regimetest.models.engine.emission import ADD, RECHAIN, REDRAW, SCATTER, SPLIT, Emission
 from regimetest.models.engine.problem import Problem
-from regimetest.models.engine.starts import ADD, RECHAIN, REDRAW, SCATTER, SPLIT
 from regimetest.models.engine.ties import Values
 from regimetest.models.family import MAX_PEAKS, Estimates, Family
 from regimetest.models.multistart import Peaks, Stage, even_design, race
@@ -61,7 +60,7 @@ class Search:
 
     def _one(self, problem: Problem) -> Peaks:
         first = problem.points(self.emission.first(self.rng is not None))
-        return finish(problem, problem.ascend(first, Stage("bfgs", MAX_STEPS, 1)).best(1))
+        return finish(problem, race(problem.ascend, first, [Stage("bfgs", MAX_STEPS, 1, 1e-5)]))
 
     def _grow(self, problem: Problem) -> Peaks:
         family, rng, found = problem.family, self.rng, []
@@ -72,7 +71,7 @@ class Search:
         every = [(c, r) for c, size in enumerate(problem.sizes) if size > 1 for r in range(size)]
         for rung in below:
             grown = [(c, r) for c, r in every if r >= rung.problem.sizes[c]]
-            kinds = (SPLIT, REDRAW, SCATTER, ADD) if grown else (RECHAIN, REDRAW, RECHAIN, SCATTER)
+            kinds = self.emission.kinds if grown else (RECHAIN, REDRAW, RECHAIN, SCATTER)
             for rank in rung.distinct(3) if rng else [0]:
                 share, base = (
                     -(-count // len(below) // (4 if rank else 1)),

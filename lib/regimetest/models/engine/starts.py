@@ -6,18 +6,20 @@ from itertools import islice, permutations, product
 import numpy as np
 
 from regimetest.base.inputs import Array
-from regimetest.models.engine.emission import ANEW, MOVED, RARE
+from regimetest.models.engine.emission import (
+    ADD,
+    ANEW,
+    MOVED,
+    RARE,
+    RECHAIN,
+    REDRAW,
+    SCATTER,
+    SPLIT,
+)
 from regimetest.models.engine.problem import Problem
 from regimetest.models.engine.ties import Values
 from regimetest.models.markov import Path, kronecker, lump
 from regimetest.models.params import Params
-
-# What a start does to the point that it begins from, whose regime r of chain c it replaces.
-SPLIT = "another regime divides in two"
-ADD = "a rare regime takes its place"
-REDRAW = "that whole chain is drawn anew"
-SCATTER = "everything is drawn anew"
-RECHAIN = "only the transition probabilities change"
 
 
 def embed(problem: Problem, fields: Values, labels: Path) -> Values:
@@ -153,7 +155,7 @@ def _moves(
     entry = (2 / n + 0.1 * spare**3)[:, None, None]
     matrix = np.where(rare, np.where(eye, 0.02 + 2 * stay**4, entry), matrix)
     matrix /= matrix.sum(axis=3, keepdims=True)
-    share = np.where((what == ANEW).all(axis=1) | (kind == RECHAIN), 1.0, 0.03)
+    share = np.where((what == ANEW).all(axis=1) | (kind == RECHAIN), 1.0, problem.emission.blur)
     return share[:, None, None] * drawn + (1 - share[:, None, None]) * matrix
 
 
