@@ -21,9 +21,10 @@ import pandas as pd
 from common import np, rt
 from scipy.signal import lfilter
 
-from regimetest.base.inputs import read_sample
 from regimetest.base.parallel import thread_map
-from regimetest.regimes.ratio.recommended import LagRule, sound_peak
+from regimetest.base.montecarlo import Streams
+from regimetest.regimes.ratio.plan import recommended_plan
+from regimetest.regimes.ratio.recommended import sound_peak
 
 ROOT = Path(__file__).resolve().parents[1]
 FRED_QD = ROOT.parent / "shared" / "data" / "fred_qd_stationary.csv"
@@ -71,11 +72,40 @@ def two_regimes(nobs: int, shocks: Any, rng: Rng, i: int) -> np.ndarray:
     return rt.SwitchingAR(1).simulate(truth, nobs, shocks=shocks, rng=rng).y
 
 
-def finds(regimes: int, series: Callable[[Rng, int], np.ndarray], rng: Rng, i: int) -> dict:
-    y = series(rng, i)
-    shocks, model = LagRule(read_sample(y)).shocks, rt.recommended_model(y)
-    test = partial(rt.lmc_test, y, model, n_sim=options.draws, shocks=shocks, rng=rng, n_jobs=1)
-    found = all(test(null, null + 1).pvalue <= 0.05 for null in range(1, regimes))
+def hidden(rng: Rng, i: int) -> np.ndarray:
+    """The deviation doubles half way, and one value is wrong by 8, 15, 50 or 1,000."""
+    y = rng.standard_normal(NOBS) * np.repeat([1, 2], NOBS // 2)
+    y[rng.integers(NOBS)] += (8, 15, 50, 1000)[i % 4]
+    return y
+
+
+def steps(means: tuple[float, ...], rng: Rng, i: int) -> np.ndarray:
+    """150 dates, shared equally among these means, with normal shocks."""
+    return np.repeat(means, 150 // len(means)) + rng.standard_normal(150)
+
+
+def counts(means: tuple[float, float], rng: Rng, i: int) -> np.ndarray:
+    return rng.poisson(np.repeat(means, 75))
+
+
+def binary(chances: tuple[float, float], rng: Rng, i: int) -> np.ndarray:
+    return rng.binomial(1, np.repeat(chances, 75))
+
+
+def seasonal(rng: Rng, i: int) -> pd.Series:
+    """Every September to December is higher by 0.5, 1, 1.5 or 3."""
+    months = pd.date_range("2000", periods=180, freq="MS")
+    return pd.Series((0.5, 1, 1.5, 3)[i % 4] * (months.month > 8) + rng.normal(size=180), months)
+
+
+def finds(
+    regimes: int, series: Callable[[Rng, int], Any], rng: Rng, i: int, chain: str = "free"
+) -> dict:
+    """Whether it finds at least so many regimes, of the default four at most."""
+    plan = recommended_plan((series(rng, i), None, None), 4, None, None, None, chain)
+    settings = {"n_sim": options.draws, "stop_above": 0.05, "shocks": plan.shocks, "n_jobs": 1}
+    tests = plan.tests(partial(rt.lmc_test, **settings), Streams(rng))
+    found = all(next(tests).pvalue <= 0.05 for _ in range(1, regimes))
     return {f"chose {regimes} regimes, %": 100 * found}
 
 
@@ -112,6 +142,16 @@ DESIGNS: dict[str, tuple[Callable[[Rng, int], dict], int | None]] = {
     "third": (partial(finds, 3, partial(two_regimes, NOBS, ("t", 4))), None),
     "power100": (partial(finds, 2, partial(two_regimes, 100, None)), None),
     "power200": (partial(finds, 2, partial(two_regimes, 200, None)), None),
+    "hidden": (partial(finds, 2, hidden), None),
+    "seasons": (partial(finds, 2, seasonal), None),
+    "counts": (partial(finds, 2, partial(counts, (0.5, 0.5))), None),
+    "counts_break": (partial(finds, 2, partial(counts, (0.3, 1.5))), None),
+    "counts_third": (partial(finds, 3, partial(counts, (0.3, 4))), None),
+    "binary": (partial(finds, 2, partial(binary, (0.2, 0.2))), None),
+    "binary_break": (partial(finds, 2, partial(binary, (0.1, 0.6))), None),
+    "no_break": (partial(finds, 2, normal, chain="forward"), None),
+    "one_break": (partial(finds, 2, partial(steps, (0, 0.7)), chain="forward"), None),
+    "two_breaks": (partial(finds, 3, partial(steps, (0, 2, 0)), chain="forward"), None),
     "soundness": (soundness, SERIES),
     "seconds": (seconds, 12),
 }

@@ -1,6 +1,6 @@
 """What `select_regimes` tests and fits: the model, the data, and what was changed in them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,11 +10,13 @@ import pandas as pd
 from regimetest.base import repairs
 from regimetest.base.inputs import Sample, check_estimable, quiet_levels, read_sample
 from regimetest.base.messages import kind_of
+from regimetest.base.montecarlo import Streams
 from regimetest.models.base import Model
 from regimetest.models.fit import Fit
 from regimetest.models.params import Params
 from regimetest.regimes.ratio.draws import Permutation
 from regimetest.regimes.ratio.recommended import USUAL, LagRule, recommended_model, sound_peak
+from regimetest.regimes.result import RegimeTestResult
 
 Data = tuple[object, object, object]  # y, exog and transition_exog, as a test takes them
 
@@ -30,6 +32,17 @@ class Plan(NamedTuple):
     shocks: Permutation = Permutation()
     notes: tuple[str, ...] = ()
     counts: Sample | None = None  # `sample` before noise was added to it
+
+    def tests(
+        self, run: Callable[..., RegimeTestResult], streams: Streams
+    ) -> Iterator[RegimeTestResult]:
+        """The tests of 1, 2, ... regimes, each made when it is asked for."""
+        (y, exog, drivers), model = self.data, self.tested_model
+        for null in range(1, self.most):
+            more = range(null + 1, self.most + 1) if model.transitions == "forward" else null + 1
+            with quiet_levels():
+                test = run(y, model, null, more, exog, transition_exog=drivers, rng=streams[null])
+            yield test
 
     def fit(
         self,

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from regimetest.base.arguments import check_choice, check_float, check_int
-from regimetest.base.inputs import quiet_levels
 from regimetest.base.messages import Caution, kind_of
 from regimetest.base.montecarlo import Streams, allowed_exceedances
 from regimetest.base.sequential import read_n_sim
@@ -291,7 +290,11 @@ def select_regimes(
         model = _given(check_model(model), missing, lags, switching, transitions)
         sample = model.family.prepare(y, exog, max_regimes, transition_exog)[1]
         plan = Plan(model, sample, max_regimes, data, model)
-    tests = _test_in_turn(run, plan, level, streams)
+    tests = []
+    for result in plan.tests(run, streams):
+        tests.append(result)
+        if result.pvalue > level:
+            break
     chosen = tests[-1].null if tests[-1].pvalue > level else plan.most
     # The tests may have bound the model's chain, as the bootstrap does.
     shown = replace(plan.model, min_transition=tests[0].null_fit.model.min_transition)
@@ -307,23 +310,6 @@ def select_regimes(
     if not any(_rests_on_degenerate(test, chosen, level) for test in tests):  # else it has warned
         warn_if_degenerate(selection.fit)
     return selection
-
-
-def _test_in_turn(
-    run: Callable[..., RegimeTestResult], plan: Plan, level: float, streams: Streams
-) -> list[RegimeTestResult]:
-    """The tests of 1, 2, ... regimes, up to the first that does not reject."""
-    (y, exog, drivers), model, tests = plan.data, plan.tested_model, []
-    breaks = getattr(model, "transitions", None) == "forward"
-    with quiet_levels():
-        for null in range(1, plan.most):
-            more = range(null + 1, plan.most + 1) if breaks else null + 1
-            tests.append(
-                run(y, model, null, more, exog, transition_exog=drivers, rng=streams[null])
-            )
-            if tests[-1].pvalue > level:
-                break
-    return tests
 
 
 def _is_degenerate(note: str, test: RegimeTestResult) -> bool:
