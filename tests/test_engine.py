@@ -260,3 +260,16 @@ def test_filter_is_a_fit_at_given_parameters(y):
     fit = rt.SwitchingAR(1).fit(y, 2, rng=0)
     given = rt.SwitchingAR(1).filter(y, fit.params)
     assert given.smoothed.equals(fit.smoothed) and not given.estimated
+
+
+@pytest.mark.parametrize("options", [{"chains": "by_part"}, {"transitions": "joint"}])
+def test_the_order_of_the_series_changes_nothing(y, options):
+    model = rt.SwitchingRegression(2, ("intercept", "ar", "variance"), chains="by_series")
+    model = replace(model, n_starts=4, **options).sized((2, 2))[0]
+    pair, x = np.column_stack([y[:150], y[150:] ** 2]), np.arange(150.0)[:, None]
+    found = model.family.search(np.stack([pair, pair[:, ::-1]]), x[None], 4)
+    assert found.objective[0, -1] == pytest.approx(found.objective[1, -1], abs=1e-9)
+    for b, data in enumerate([pair, pair[:, ::-1]]):
+        params = found.params(b, 4)
+        assert model.loglik(data, params, x) == pytest.approx(found.objective[b, -1], abs=1e-7)
+        assert engine_objective(model, data, x, params) == pytest.approx(found.objective[b, -1])

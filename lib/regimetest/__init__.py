@@ -13,7 +13,7 @@ _HOMES = {
     "SwitchingAR": "models.linear.ar",
     "RegressionParams": "models.linear.regression",
     "SwitchingRegression": "models.linear.regression",
-    "GARCHParams": "models.garch.family",
+    "GARCHParams": "models.garch.params",
     "SwitchingGARCH": "models.garch.family",
     "compare_fits": "models.comparison",
     "backtest": "models.backtest",

@@ -20,11 +20,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import types
-from numpy import ndarray as Array
 
 from regimetest.kernels.engine_terms import (
     LN2,
-    Rows,
+    Counts,
     differentiate,
     evaluate,
     integer_pointer,
@@ -32,6 +31,7 @@ from regimetest.kernels.engine_terms import (
 )
 from regimetest.kernels.jit import kernel, routine
 from regimetest.kernels.lane_algebra import fill
+from regimetest.kernels.lane_types import Flags, Floats, Integers, Lanes, Rows
 from regimetest.kernels.lanes import (
     WIDTH,
     call_address,
@@ -77,22 +77,22 @@ class Plan(NamedTuple):
 
 @kernel(bare=True)
 def maximise(
-    source: Array,  # (B, rows): each series' constants and data
-    used: Array,  # (n,): 0 at a gap
-    series: Array,  # (jobs,): which series each job fits
-    points: Array,  # (jobs, size): starts, overwritten by the ends
-    metrics: Array,  # (jobs, size * size): guesses of the inverse curvature, overwritten too
-    objectives: Array,  # out (jobs,); -inf where none could be computed
-    converged: Array,  # out (jobs,)
-    unfinished: Array,  # out (jobs,): whether it used all its steps
+    source: Floats,  # (B, rows): each series' constants and data
+    used: Integers,  # (n,): 0 at a gap
+    series: Integers,  # (jobs,): which series each job fits
+    points: Floats,  # (jobs, size): starts, overwritten by the ends
+    metrics: Floats,  # (jobs, size * size): guesses of the inverse curvature, overwritten too
+    objectives: Floats,  # out (jobs,); -inf where none could be computed
+    converged: Flags,  # out (jobs,)
+    unfinished: Flags,  # out (jobs,): whether it used all its steps
     max_steps: int,
     tolerance: float,
     plan: Plan,
-    program: Array,
-    graph: Array,
-    shape: Array,
-    memory: Array,
-    queue: Array,
+    program: Integers,
+    graph: Integers,
+    shape: Integers,
+    memory: Floats,
+    queue: Integers,
 ) -> None:
     """Run each job until it converges or has made `max_steps` evaluations."""
     compact()
@@ -144,8 +144,8 @@ def maximise(
 
 @routine
 def _densities(
-    plan: Plan, steps: Rows, used: Rows, values: Rows, squares: Rows, scales: Rows, tails: Rows
-) -> Rows:
+    plan: Plan, steps: Counts, used: Counts, values: Rows, squares: Rows, scales: Rows, tails: Rows
+) -> Lanes:
     """Turn the `scales` into densities, relative to each date's largest, so that no outlier
     underflows them all. Gives the logarithm of what that leaves out.
     """
@@ -173,8 +173,8 @@ def _densities(
 @routine
 def _law_score(
     plan: Plan,
-    steps: Rows,
-    used: Rows,
+    steps: Counts,
+    used: Counts,
     values: Rows,
     slopes: Rows,
     squares: Rows,

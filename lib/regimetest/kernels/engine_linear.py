@@ -10,8 +10,9 @@ from functools import cache
 from numba import types
 
 from regimetest.kernels.engine import EMISSION
-from regimetest.kernels.engine_terms import Rows
+from regimetest.kernels.engine_terms import Counts
 from regimetest.kernels.jit import COMPILING, kernel
+from regimetest.kernels.lane_types import Rows
 from regimetest.kernels.lanes import splat, take
 
 
@@ -35,7 +36,7 @@ def _compile(q: int) -> types.ExternalFunctionPointer:
         scoring: int,
         n: int,
         D: int,
-        shape: Rows,
+        shape: Counts,
         data: Rows,
         parameters: Rows,
         score: Rows,

@@ -17,10 +17,10 @@ from functools import cache
 
 from numba import types
 
-from regimetest.kernels.engine_terms import LN2, Rows, integer_pointer
+from regimetest.kernels.engine_terms import LN2, Counts, integer_pointer
 from regimetest.kernels.jit import COMPILING, kernel, routine
 from regimetest.kernels.lane_algebra import fill
-from regimetest.kernels.lane_types import Lanes
+from regimetest.kernels.lane_types import Lanes, Rows
 from regimetest.kernels.lanes import exponent, lanes_pointer, log2, mantissa, splat, take
 
 _SIGNATURE = types.void(types.intp, types.intp, integer_pointer, *[lanes_pointer] * 5)
@@ -46,7 +46,7 @@ def _over_regimes(M: int) -> types.ExternalFunctionPointer:
     def smooth(
         n: int,
         D: int,
-        graph: Rows,
+        graph: Counts,
         chain: Rows,
         densities: Rows,
         weights: Rows,
@@ -122,7 +122,7 @@ def _over_histories() -> types.ExternalFunctionPointer:
 def _smooth_histories(
     n: int,
     D: int,
-    graph: Rows,
+    graph: Counts,
     chain: Rows,
     densities: Rows,
     weights: Rows,

@@ -5,11 +5,12 @@ A step is a row (operation, result, left, right) of `program`; the last three ar
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 from numba import types
 
 from regimetest.kernels.jit import routine
+from regimetest.kernels.lane_types import Rows
 from regimetest.kernels.lanes import (
     compact,
     exp2,
@@ -21,9 +22,9 @@ from regimetest.kernels.lanes import (
     where,
 )
 
-Rows = Any  # a pointer, to lanes or to whole numbers: only numba has a type for it
 ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, COPY, SQRT, LOG, EXP = range(9)
 LN2 = math.log(2.0)
+Counts = Sequence[int]  # a pointer to whole numbers
 integer_pointer = types.CPointer(types.int64)
 
 
@@ -34,7 +35,7 @@ def integers(_: object, array: types.Array) -> object:
 
 
 @routine
-def evaluate(program: Rows, start: int, stop: int, values: Rows) -> None:
+def evaluate(program: Counts, start: int, stop: int, values: Rows) -> None:
     """Take the steps from `start` to `stop`. Outside an operation's domain the result is NaN."""
     compact()
     for at in range(4 * start, 4 * stop, 4):
@@ -59,7 +60,7 @@ def evaluate(program: Rows, start: int, stop: int, values: Rows) -> None:
 
 
 @routine
-def differentiate(program: Rows, start: int, stop: int, values: Rows, slopes: Rows) -> None:
+def differentiate(program: Counts, start: int, stop: int, values: Rows, slopes: Rows) -> None:
     """By the chain rule, move the objective's `slopes` from each step's result to its arguments."""
     compact()
     for at in range(4 * stop - 4, 4 * start - 4, -4):

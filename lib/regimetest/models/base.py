@@ -14,6 +14,7 @@ from regimetest.base.montecarlo import Streams
 from regimetest.models.degenerate import warn_if_degenerate
 from regimetest.models.family import BURN_IN, Family
 from regimetest.models.fit import Fit
+from regimetest.models.new_data import warn_of_left_out
 from regimetest.models.params import Params
 from regimetest.models.restrictions import check_fixed, check_tied
 from regimetest.models.simulation import Simulation, simulate
@@ -150,6 +151,7 @@ class Model(Options, ABC):
         model, count = self.sized(regimes)
         model.family.chain.check_regimes(count)
         model, sample = model.family.prepare(y, exog, count, transition_exog)
+        warn_of_left_out(y, sample)
         fit = model.fit_sample(sample, count, start, n_starts, rng, method=method)
         warn_if_degenerate(fit)
         return fit
@@ -180,7 +182,7 @@ class Model(Options, ABC):
         self, y: Any, params: Params, exog: Any = None, *, transition_exog: Any = None
     ) -> float:
         """The exact log-likelihood of `y` at `params`, given its first lags, with no penalty."""
-        return self.filter(y, params, exog, transition_exog=transition_exog).loglik
+        return self._at(params, y, exog, transition_exog).loglik
 
     def filter(
         self, y: Any, params: Params, exog: Any = None, *, transition_exog: Any = None
@@ -196,6 +198,11 @@ class Model(Options, ABC):
         >>> rt.SwitchingAR(0).filter([0.1, -0.3, 5.2, 4.6], params).most_likely_path.tolist()
         [0, 0, 1, 1]
         """
+        fit = self._at(params, y, exog, transition_exog)
+        warn_of_left_out(y, fit.sample)
+        return fit
+
+    def _at(self, params: Params, y: Any, exog: Any, transition_exog: Any) -> Fit:
         model, sample = self.family.read(y, exog, transition_exog)
         model = model._suited(params, sample.exog.shape[1])
         model.family.own_count(sample, 1)

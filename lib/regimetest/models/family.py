@@ -324,13 +324,13 @@ class Family(ABC):
     def densities(self, sample: Sample, params: Any) -> Densities:
         """What the plain filter needs."""
 
+    @abstractmethod
     def emission(self, y: Array, exog: Array) -> "Emission":
         """Series y (B, T, q) with exog (B or 1, T, k), for the engine."""
-        raise NotImplementedError
 
+    @abstractmethod
     def own_names(self, regimes: int, series: Names, regressors: Names) -> list[Slot]:
         """`own_slots` as far as they do not depend on data: names, cells and the widest bounds."""
-        raise NotImplementedError
 
     @abstractmethod
     def own_slots(self, sample: Sample, params: Any) -> list[Slot]:

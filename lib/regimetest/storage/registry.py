@@ -16,7 +16,7 @@ HOMES = {
     "Simulation": "models.simulation:Simulation",
     "Fit": "models.fit:Fit",
     "Forecast": "models.forecast:Forecast",
-    "GARCHParams": "models.garch.family:GARCHParams",
+    "GARCHParams": "models.garch.params:GARCHParams",
     "SwitchingGARCH": "models.garch.family:SwitchingGARCH",
     "RegressionParams": "models.linear.regression:RegressionParams",
     "SwitchingRegression": "models.linear.regression:SwitchingRegression",

@@ -106,6 +106,12 @@ class Emission(ABC):
     def ranking(self, fields: Mapping[str, Array], chain: int) -> Path:
         """The order in which to number a chain's regimes, which are the rows of `fields`."""
 
+    def rearranged(self, fields: Values, labels: Path, rows: Path, back: bool) -> Values:
+        """The `fields` (B, S, ...) of these `rows` of the batch, whose regimes have these `labels`,
+        with the series in the emission's own order, or `back` in the user's.
+        """
+        return fields
+
     def guess(self, family: "Family", regimes: int) -> Sequence[Params | None]:
         """For each series, a fit of a similar model to start from; or none at all."""
         return []

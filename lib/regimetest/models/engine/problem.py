@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from regimetest.base.inputs import Array
-from regimetest.base.parallel import blocks, cached_property, check_interrupt, out_of_turn
+from regimetest.base.parallel import blocks, cached_property, call_kernel
 from regimetest.kernels.engine import CHAIN, NORMAL, STUDENT, TRACED, Plan, maximise
 from regimetest.kernels.engine_smoother import STATES, smoother_address, smoother_rows
 from regimetest.kernels.engine_terms import COPY
@@ -103,9 +103,11 @@ class Problem:
         """The values (B, S, ...) of an array of terms."""
         return self.ties.evaluate(self.emission.given, points, terms)
 
-    def fields(self, points: Array) -> dict[str, Array]:
+    def fields(self, points: Array, for_user: bool = True) -> Values:
         """All the parameters at `points`, by joint regime: the equation's are (B, S, M, cells)."""
-        return {name: self.evaluate(points, terms) for name, terms in self.program.fields.items()}
+        own = {name: self.evaluate(points, terms) for name, terms in self.program.fields.items()}
+        rows = np.arange(len(points))
+        return self.emission.rearranged(own, self.labels, rows, True) if for_user else own
 
     def ascend(self, starts: Array, stage: Stage) -> Peaks:
         """Run `stage` of BFGS. The peaks' values leave out the emission's `jacobian`."""
@@ -128,11 +130,10 @@ class Problem:
         used, left = self.emission.used.astype(np.int64), np.arange(len(flat))
         for _ in range(-(-stage.steps // steps)):
             for part in blocks(len(left), per_call):
-                check_interrupt()
                 chosen = left[part.start : part.stop]
                 some = [a[chosen] for a in jobs]
-                with out_of_turn():
-                    maximise(self._source, used, *some, *settings, make_queue())
+                arguments = self._source, used, *some, *settings, make_queue()
+                call_kernel(maximise, arguments, long=program.work > CALL_WORK)
                 for whole, ends in zip(jobs, some, strict=True):
                     whole[chosen] = ends
             left = left[flags[1, left]]

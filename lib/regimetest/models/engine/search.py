@@ -31,7 +31,7 @@ class Rung(NamedTuple):
 
     def values(self, problem: Problem, rank: int = 0) -> Values:
         """One peak of each series, as values of the same or a larger `problem`."""
-        fields = self.problem.fields(self.peaks.points[:, [rank]])
+        fields = self.problem.fields(self.peaks.points[:, [rank]], for_user=False)
         return starts.embed(problem, fields, self.problem.labels)
 
     def distinct(self, most: int | None) -> list[int]:

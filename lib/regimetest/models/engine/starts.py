@@ -46,7 +46,7 @@ def embed(problem: Problem, fields: Values, labels: Path) -> Values:
 
 def embed_params(problem: Problem, many: Sequence[Params | None]) -> Values | None:
     """`embed` for one set of parameters a series, as far as the model can express them."""
-    rows = [_embed_one(problem, params) for params in many]
+    rows = [_embed_one(problem, params, row) for row, params in enumerate(many)]
     if (some := next((row for row in rows if row), None)) is None:
         return None
     return {
@@ -55,20 +55,25 @@ def embed_params(problem: Problem, many: Sequence[Params | None]) -> Values | No
     }
 
 
-def _embed_one(problem: Problem, params: Params | None) -> Values | None:
-    if params is None or (fields := problem.emission.from_params(params)) is None:
+def _embed_one(problem: Problem, params: Params | None, row: int) -> Values | None:
+    if params is None or params.regimes > problem.regimes:
         return None
+    if (own := problem.emission.from_params(params)) is None:
+        return None
+    fields = own | {"transition": params.transition, "df": np.array(params.df or np.inf)}
+    fields = {name: cells[None, None] for name, cells in fields.items()}
     labels = problem.labels[: params.regimes].copy()
-    if params.regimes > problem.regimes:
-        return None
-    if params.regimes < problem.regimes and labels.shape[1] > 1:
+    smaller = params.regimes < problem.regimes
+    fields = problem.emission.rearranged(
+        fields, labels[:, :1] if smaller else labels, np.array([row]), False
+    )
+    if smaller and labels.shape[1] > 1:
         for c in range(labels.shape[1]):  # regimes that differ in what this chain moves
-            cells = np.hstack([own[:, problem.owners(name) == c] for name, own in fields.items()])
+            cells = np.hstack([fields[name][0, 0][:, problem.owners(name) == c] for name in own])
             rows = [tuple(row) for row in cells]
             labels[:, c] = [list(dict.fromkeys(rows)).index(row) for row in rows]
         labels = np.minimum(labels, problem.sizes - 1)
-    fields |= {"transition": params.transition, "df": np.array(params.df or np.inf)}
-    return embed(problem, {name: own[None, None] for name, own in fields.items()}, labels)
+    return embed(problem, fields, labels)
 
 
 def design_width(problem: Problem) -> int:

@@ -14,7 +14,7 @@ from regimetest.models.engine.problem import Problem
 from regimetest.models.engine.terms import Number, Terms, inverse_root
 from regimetest.models.engine.ties import Read, Ties, Values
 from regimetest.models.linear import penalty
-from regimetest.models.linear.batch import Batch, Dynamics
+from regimetest.models.linear.batch import Batch, Dynamics, canonical_order
 from regimetest.models.markov import Path
 from regimetest.models.params import Params
 
@@ -36,6 +36,12 @@ class LinearEmission(Emission):
     def __init__(self, family: "LinearFamily", y: Array, exog: Array) -> None:
         self.family, self.y, self.exog = family, y, exog
         (B, _, q), p, k = y.shape, family.lags, exog.shape[2]
+        self.order = np.tile(np.arange(q), (B, 1))
+        by_series = family.model.chains == "by_series"
+        if q > 1 and not family.restricted and not (by_series and len(set(family.model.sizes)) > 1):
+            with np.errstate(all="ignore"):  # so that the order of the columns changes nothing
+                self.order = canonical_order(y[:, ~np.isnan(y).any(axis=2).all(axis=0)])
+            y = np.take_along_axis(y, self.order[:, None], axis=2)
         batch = Batch(family.structure(q, k), y, exog)
         self.q, self.k, self.C, self.width = q, k, p * q + k, 2 + q * (2 + p * q + k)
         self.used, self.jacobian, self.df = batch.used, batch.jacobian, batch.linear.df
@@ -308,6 +314,25 @@ class LinearEmission(Emission):
         inverse = np.linalg.inv(np.nan_to_num(information + ridge[:, None] * np.eye(K)))
         metric[..., moving[:, None], moving] = (inverse + inverse.swapaxes(1, 2))[:, None] / 2
         return metric
+
+    def rearranged(self, fields: Values, labels: Path, rows: Path, back: bool) -> Values:
+        q, lags, moved = self.q, self.C - self.k, {name: a.copy() for name, a in fields.items()}
+        orders = np.argsort(self.order[rows]) if back else self.order[rows]
+        for order in np.unique(orders, axis=0) if q > 1 else ():
+            regimes, chosen = np.arange(len(labels)), (orders == order).all(axis=1)
+            if self.family.model.chains == "by_series" and labels.shape[1] == q:
+                regimes = (labels[:, None] == labels[:, order]).all(axis=2).argmax(axis=1)
+            terms = np.r_[np.arange(lags).reshape(-1, q)[:, order].ravel(), lags : self.C]
+            cells = {
+                "constant": order,
+                "variance": order,
+                "slopes": (order[:, None] * self.C + terms).ravel(),
+                "correlation": (order[:, None] * q + order).ravel(),
+                "transition": regimes,
+            }
+            for name, own in cells.items():
+                moved[name][chosen] = fields[name][chosen][:, :, regimes[:, None], own]
+        return moved
 
     def guess(self, family: "LinearFamily", regimes: int) -> Sequence[Params | None]:
         model = family.model
