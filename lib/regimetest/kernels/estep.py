@@ -106,11 +106,12 @@ def _compile(form: Form) -> Any:
         types.NamedUniTuple(lanes_pointer, len(t._fields), t) for t in (Parameters, Expectations)
     ]
 
-    @kernel(callback=types.void(*[types.intp] * 3, scalars_pointer, own, own, *ends), bare=True)
+    @kernel(callback=types.void(*[types.intp] * 3, types.boolean, scalars_pointer, own, own, *ends), bare=True)
     def estep(
         n: int,
         other: int,
         pinned: int,  # the date at which only regime 0 is possible, or -1
+        smooth: bool,  # False gives the log-likelihood alone
         dates: Scalars,  # (n, 1 + Z): whether the date counts, and its drivers
         data: Rows,  # (n, d)
         heap: Rows,
@@ -119,7 +120,7 @@ def _compile(form: Form) -> Any:
     ) -> None:
         f, heap = carve_constant(forward, 1, heap)
         b, heap = carve_constant(backward, 1, heap)
-        _estep(sizes, f, b, each_date, heap, n, other, pinned, dates, data, given, out)
+        _estep(sizes, f, b, each_date, heap, n, other, pinned, smooth, dates, data, given, out)
 
     return estep
 
@@ -134,6 +135,7 @@ def _estep(
     n: int,
     other: int,
     pinned: int,
+    smooth: bool,
     dates: Scalars,
     data: Rows,
     given: Parameters,
@@ -149,6 +151,8 @@ def _estep(
         rows, calendar = data + origin * s.d, dates + origin * (1 + s.Z)
         loglik = _forward(s, f, trail, rows, calendar, length, pinned - origin, power)
         deposit(loglik, out.value, other)
+        if not smooth:
+            continue
         logs = _backward(s, b, trail, rows, calendar, length)
         if origin == 0:
             report_start(s, b.behind, trail.pasts, out, other)

@@ -26,6 +26,7 @@ from regimetest.kernels.lane_chain import (
 )
 from regimetest.kernels.lane_types import Flags, Floats, Integers, Lanes, Rows
 from regimetest.kernels.lanes import (
+    WIDTH,
     call_address,
     compact,
     fabs,
@@ -91,11 +92,14 @@ def maximise_jobs(
     active = 0
     for _ in range(passes):
         active = renewed = 0  # a bit for each half
+        smooth = not use_em or options != 0  # EM's last evaluation needs only the likelihood
         for half in range(halves):
             ascent, chain, w = states[half]
             busy, fresh = refill(ascent, queue, half, jobs, rows, data, single)
             active, renewed = active | busy << half, renewed | fresh << half
             if busy:
+                for lane in range(WIDTH):
+                    smooth |= scalars(ascent.status)[STEPS * WIDTH + lane] + 1 < max_steps
                 set_chain(chain, ascent.point + last, M, s.least)
                 set_ergodic(chain, M)
                 _set_regimes(w, ascent.point, s, table)
@@ -113,19 +117,20 @@ def maximise_jobs(
         pinned, heap = 0 if s.pinned else -1, data + n * d
         given = Parameters(w.whiten, w.peak, chain.transition, chain.ergodic, w.law)
         out = Expectations(w.value, chain.counts, chain.first, w.held, w.moments, w.odds_score)
-        call_address(estep, (n, other, pinned, calendar, data, heap, given, out))
+        call_address(estep, (n, other, pinned, smooth, calendar, data, heap, given, out))
         for half in range(halves):
             if not active >> half & 1:
                 continue
             ascent, chain, w = states[half]
-            if not s.pinned:
+            if smooth and not s.pinned:
                 count_start(chain, M)
             if options:
                 call_address(options, (1, s, ascent, chain, w, calendar))
             if use_em:
                 _record(ascent, s.size, w.value[0], max_steps, tolerance)
-                _m_step(w, ascent, s, table, margin)
-                chain_step(chain, M, s.least, margin, ascent.point + last)
+                if smooth:
+                    _m_step(w, ascent, s, table, margin)
+                    chain_step(chain, M, s.least, margin, ascent.point + last)
             else:
                 _score(w, ascent, s, table)
                 chain_score(chain, ascent.point + last, M, s.least, ascent.gradient + last)

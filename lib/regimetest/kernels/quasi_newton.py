@@ -56,8 +56,8 @@ def make_ascent(heap: Rows, n: int) -> tuple[Ascent, Rows]:
 
 
 def make_queue() -> Integers:
-    """For `refill`: each lane's job and series, or -1, and at [2, 0] the last job started."""
-    return np.full((3, 2 * WIDTH), -1)
+    """For `refill`: each lane's job, series and last claimed job; at [3, 0], the last of all."""
+    return np.full((4, 2 * WIDTH), -1)
 
 
 @routine
@@ -69,7 +69,7 @@ def refill(
     `jobs` is (series, points, values, converged), a row for each job. A job climbs from its row of
     `points` on source[series], which is copied to its lane of `data`; its end overwrites the row.
     `source` is contiguous. In `single` precision, two ascents share the queue and the data, and
-    `half` is 0 or 1.
+    `half` is 0 or 1. While many jobs remain, a lane claims a run of them, and so copies less data.
     """
     compact()
     series, points, values, converged = jobs
@@ -77,16 +77,18 @@ def refill(
     busy, fresh, width = False, False, source.size // len(source)
     for lane in range(WIDTH):
         seat = half * WIDTH + lane
-        job = queue[0, seat]
+        job, following = queue[0, seat], -1
         if job >= 0 and status[STOPPED * WIDTH + lane] != 0:
             values[job] = status[VALUE * WIDTH + lane]
             converged[job] = status[CONVERGED * WIDTH + lane] != 0
             for i in range(points.shape[1]):
                 points[job, i] = best[i * WIDTH + lane]
-            job = -1
-        if job < 0 and queue[2, 0] + 1 < len(series):
-            queue[2, 0] += 1
-            job, fresh = queue[2, 0], True
+            job, following = -1, job + 1 if job < queue[2, seat] else -1
+        if job < 0 and following < 0 and queue[3, 0] + 1 < len(series):
+            following = queue[3, 0] + 1
+            queue[3, 0] = queue[2, seat] = following + (len(series) - following) // (8 * WIDTH)
+        if following >= 0:
+            job, fresh = following, True
             for row in range(6):
                 status[row * WIDTH + lane] = -np.inf if row == VALUE else 0.0
             for i in range(points.shape[1]):
