@@ -1,9 +1,11 @@
 """The Monte Carlo p-value, its critical values, and independent random streams."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import ArrayLike, NDArray
 
 LEVELS = (0.10, 0.05, 0.01)
@@ -72,3 +74,34 @@ class Streams:
         # The same stream as with ``spawn_key=(number,)``, which is slower to read.
         words = np.array([*self._entropy, number], dtype=np.uint32)
         return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words)))
+
+    def many(self, numbers: Sequence[int]) -> list[np.random.Generator]:
+        """``[self[i] for i in numbers]``, several times as fast; but these cannot `spawn`.
+
+        It does `SeedSequence`'s hashing of the last word for all the numbers at once. numpy
+        promises never to change that hash.
+        """
+        pool = np.random.SeedSequence(np.array(self._entropy, dtype=np.uint32)).pool
+        hashed = _hash(np.array(numbers, dtype=np.uint32)[:, None], _MIXING)
+        pools = pool * np.uint32(0xCA01F9DD) - hashed * np.uint32(0x4973F715)
+        words = _hash(np.tile(pools ^ (pools >> 16), 2), _DRAWING)
+        seeds = words.astype("<u4").view("<u8").astype(np.uint64)
+        return [np.random.Generator(np.random.PCG64(_Seed(seed))) for seed in seeds]  # type: ignore[arg-type]
+
+
+# SeedSequence's successive multipliers: for mixing in a fifth word, and for drawing eight.
+_MIXING = np.array([0x43B0D7E5 * 0x931E8875**i % 2**32 for i in range(16, 21)], dtype=np.uint32)
+_DRAWING = np.array([0x8B51F9DD * 0x58F38DED**i % 2**32 for i in range(9)], dtype=np.uint32)
+
+
+def _hash(words: NDArray[np.uint32], multipliers: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    words = (words ^ multipliers[:-1]) * multipliers[1:]
+    return words ^ (words >> 16)
+
+
+class _Seed(ISeedSequence):
+    def __init__(self, state: NDArray[np.uint64]) -> None:
+        self.state = state
+
+    def generate_state(self, n_words: int, dtype: Any = None) -> NDArray[np.uint64]:
+        return self.state

@@ -30,6 +30,14 @@ def recurse(
     s is path[b, t]; ar is (M, p, q, q) and root (M, q, q). Before date 0, z counts as zero.
     """
     q = z.shape[2]
+    if q == ar.shape[1] == 1 and first == 0:  # the commonest case, with the lag in a register
+        for b in range(z.shape[0]):
+            value = 0.0
+            for t in range(z.shape[1]):
+                s = path[b, t]
+                value = z[b, t, 0] + root[s, 0, 0] * shocks[b, t, 0] + ar[s, 0, 0, 0] * value
+                z[b, t, 0] = value
+        return
     for b in range(z.shape[0]):
         for t in range(first, z.shape[1]):
             s = path[b, t]

@@ -33,17 +33,19 @@ class Peaks(NamedTuple):
 
     def best(self, count: int, apart: float = 0.0) -> "Peaks":
         """The highest `count` of each series, in order, but with repeats within `apart` last."""
+        total = self.values.shape[1]
+        if total == 1 <= count:
+            return self
         order = np.argsort(-self.values, axis=1, kind="stable")
-        rows = np.arange(len(order))[:, None]
-        if apart:
-            ranked = self.values[rows, order]
+        rows = total * np.arange(len(order))[:, None]  # flat indices are the quickest
+        if apart and count > 1:
+            ranked = self.values.take(rows + order)
             repeats = np.zeros(order.shape, dtype=bool)
             repeats[:, 1:] = ranked[:, 1:] >= ranked[:, :-1] - apart
-            order = order[rows, np.argsort(repeats, axis=1, kind="stable")]
-        order = order[:, :count]
-        return Peaks(
-            self.points[rows, order], self.values[rows, order], self.converged[rows, order]
-        )
+            order = order.take(rows + np.argsort(repeats, axis=1, kind="stable"))
+        chosen = rows + order[:, :count]
+        points = self.points.reshape(self.values.size, self.points.shape[2]).take(chosen, axis=0)
+        return Peaks(points, self.values.take(chosen), self.converged.take(chosen))
 
     def join(self, other: "Peaks") -> "Peaks":
         """Both sets, in order."""

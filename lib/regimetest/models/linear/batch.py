@@ -81,7 +81,7 @@ class Batch:
             if q > 1:
                 y = np.take_along_axis(y, self.order[:, None], axis=2)
             coef, errors, root, self.failed = _least_squares(*self._with_lags(y), x)
-            errors = errors @ np.linalg.inv(root).swapaxes(1, 2)
+            errors = _transform(errors, np.linalg.inv(root))
             sign = np.where((errors * errors * errors).sum(axis=1) < 0, -1.0, 1.0)[:, None]
             self._whiten(y, x, coef, root * sign)
             self.linear_value = np.full(len(y), -0.5 * self.n * q * (np.log(2 * np.pi) + 1))
@@ -111,7 +111,7 @@ class Batch:
         """Standardise by `root`, and keep the one-regime coefficients as `linear`."""
         s, count = self.structure, len(y)
         self.root, self.inverse = root, np.linalg.inv(root)
-        rows = np.concatenate([*self._with_lags(y @ self.inverse.swapaxes(1, 2)), x], axis=2)
+        rows = np.concatenate([*self._with_lags(_transform(y, self.inverse)), x], axis=2)
         self.rows = self._data = np.ascontiguousarray(rows)
         coef = _change_units(coef, self.inverse, root, s.lags)
         self.rows[self.failed] = coef[self.failed] = 0.0
@@ -317,6 +317,11 @@ def _term_ranks(s: Structure, x: Array) -> NDArray[np.intp]:
     return ranks
 
 
+def _transform(y: Array, matrix: Array) -> Array:
+    """Each date of y (B, T, q) times its series' matrix (B, q, q)."""
+    return y * matrix if y.shape[2] == 1 else y @ matrix.swapaxes(1, 2)
+
+
 def _change_units(coef: Array, forward: Any, back: Any, lags: int) -> Array:
     """Coefficients (B, q, C) for series multiplied by `forward`, whose inverse is `back`."""
     coef, q = forward @ coef, coef.shape[1]
@@ -329,10 +334,11 @@ def _least_squares(y: Array, lags: Array, x: Array) -> tuple[Array, Array, Array
     """Coefficients (B, q, C), errors, their covariance's lower root, and which series failed."""
     n, q = y.shape[1:]
     columns = np.concatenate([lags, x, np.ones_like(y[..., :1]), y], axis=2)
-    norms = np.sqrt((columns * columns).sum(axis=1))
-    failed = ~np.isfinite(norms).all(axis=1)
+    flat = columns.reshape(len(y), 1, -1)
+    failed = ~np.isfinite(flat @ flat.swapaxes(1, 2))[:, 0, 0]
     columns[failed] = 0.0
     upper: Any = np.linalg.qr(columns, mode="r")
+    norms = np.sqrt((upper * upper).sum(axis=1))
     failed |= ~(np.abs(np.diagonal(upper, axis1=1, axis2=2)) > 1e-13 * norms).all(axis=1)
     upper[failed] = np.eye(columns.shape[2])
     coef = np.linalg.solve(upper[:, :-q, :-q], upper[:, :-q, -q:])

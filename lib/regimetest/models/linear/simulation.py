@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array, Sample, lagged
 from regimetest.kernels.paths import recurse
@@ -19,6 +20,8 @@ def radii(ar: Array) -> Array:
     M, p, q, _ = ar.shape
     if p == 0:
         return np.zeros(M)
+    if p == q == 1:
+        return np.abs(ar.reshape(M))
     companion = np.tile(np.eye(p * q, k=-q), (M, 1, 1))
     companion[:, :q] = ar.swapaxes(1, 2).reshape(M, q, -1)
     return np.abs(np.linalg.eigvals(companion)).max(axis=1)
@@ -41,9 +44,10 @@ def generate(
         path, shocks, burn_in = path[:, burn_in:], shocks[:, burn_in:], 0
     x = np.concatenate([np.repeat(exog[:1], burn_in, axis=0), exog])
     drive = (d.intercept + d.ar.sum(axis=1) @ rest - rest)[:, None] + x @ d.exog_coef
-    z = _plain(drive[path, np.arange(len(x))])
+    one = len(drive) == 1  # regime: then nothing need be looked up by the path
+    z = np.repeat(drive, len(path), axis=0) if one else _plain(drive[path, np.arange(len(x))])
     recurse(z, 0, *map(_plain, (path, shocks, d.ar, np.linalg.cholesky(d.variance))))
-    return z[:, burn_in:] + (rest + d.level)[path[:, burn_in:]]
+    return z[:, burn_in:] + (rest + d.level).take(0 if one else path[:, burn_in:], axis=0)
 
 
 def starts_at_rest(d: Dynamics, sample: Sample, chain: Chain, params: Params) -> bool:
@@ -126,6 +130,6 @@ def generate_jointly(
     return z[..., :q] + level, exog
 
 
-def _plain(array: Any) -> Any:
+def _plain(array: NDArray[Any]) -> NDArray[Any]:
     """Contiguous and writable, so that the kernel is compiled once."""
-    return np.require(array, requirements=["C", "W"])
+    return array if array.flags.c_contiguous and array.flags.writeable else array.copy()

@@ -13,6 +13,7 @@ breaks  : for a forward chain, the sample is cut at random dates, and each piece
 import numpy as np
 
 from regimetest.base.inputs import Array
+from regimetest.base.parallel import cached_property
 from regimetest.models.linear.batch import Batch
 from regimetest.models.linear.layout import Blocks, Layout
 from regimetest.models.markov import Path
@@ -37,12 +38,32 @@ def make_starts(
         cycle = np.array([breaks, breaks, split, breaks])
     kinds = np.resize(cycle, len(design))
     points = np.empty((len(batch.rows), len(design), layout.size))
+    parent = _Parent(batch, smaller)
     for make in dict.fromkeys(kinds):
-        chosen = kinds == make
-        points[:, chosen] = layout.pack(
-            _suit(make(batch, layout, smaller, design[chosen]), layout, design[chosen])
-        )
+        own = design[chosen := np.flatnonzero(kinds == make)]
+        points[:, chosen] = layout.pack(_suit(make(batch, layout, parent, own), layout, own))
     return points
+
+
+class _Parent:
+    """The fit with a regime fewer, and its errors in its commonest regime."""
+
+    def __init__(self, batch: Batch, blocks: Blocks) -> None:
+        self.batch, self.blocks = batch, blocks
+
+    @cached_property
+    def usual(self) -> tuple[Array, Array, Array, Path]:
+        """That regime's coefficients and offset, its errors, and their dates by falling size."""
+        s, rows, blocks = self.batch.structure, self.batch.rows, self.blocks
+        regime: Path | int = 0
+        if blocks.weights.shape[-1] > 1:
+            regime = np.linalg.matrix_power(blocks.weights[:, 0], 16).sum(axis=1).argmax(axis=1)
+        coef, offset = (a[np.arange(len(rows)), 0, regime] for a in blocks[:2])
+        constant = coef[..., -1] + offset - _lag_effect(coef, offset, s.lags)
+        terms, slopes = rows[..., s.q :], coef[..., :-1].swapaxes(1, 2)
+        errors = rows[..., : s.q] - (terms * slopes if terms.shape[2] == 1 else terms @ slopes)
+        errors -= constant[:, None]
+        return coef, offset, errors, np.argsort(-(errors * errors).sum(axis=2), axis=1)
 
 
 def _suit(start: Blocks, layout: Layout, design: Array) -> Blocks:
@@ -64,7 +85,7 @@ def _suit(start: Blocks, layout: Layout, design: Array) -> Blocks:
     return Blocks(coef, offset, root, weights, start.df, np.zeros(start.slopes.shape))
 
 
-def breaks(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blocks:
+def breaks(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """What switches is fitted by least squares, with a slight ridge, on each piece."""
     s, M, n = batch.structure, layout.M, batch.n
     inner = np.sort(design[:, : M - 1] * 83 % 1, axis=1) * (n - 2 * M) + 2 * np.arange(1, M)
@@ -96,7 +117,7 @@ def breaks(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Bloc
     return start
 
 
-def scatter(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blocks:
+def scatter(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """Regimes of random mean, variance and persistence."""
     u, s = _Draws(layout, design), batch.structure
     start = _from_linear(batch, len(design), layout.M)
@@ -107,7 +128,7 @@ def scatter(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blo
     return start._replace(weights=_chain(u.stay, u.exits, start.weights.shape))
 
 
-def levels(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blocks:
+def levels(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """For shifts so large and rare that the one-regime fit took them for a near unit root."""
     u, s, M = _Draws(layout, design), batch.structure, layout.M
     if not (s.offsets or s.switches[-1]):
@@ -124,14 +145,14 @@ def levels(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Bloc
     return start._replace(weights=_chain(stay, u.exits, start.weights.shape))
 
 
-def split(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blocks:
+def split(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """Two children share a parent's place in the chain, and move apart."""
     u, M = _Draws(layout, design), layout.M
     parent = np.arange(len(design)) % (M - 1)
     source = np.column_stack([np.tile(np.arange(M - 1), (len(design), 1)), parent])
     if batch.structure.moves == "forward":
         source.sort(axis=1)
-    start, child = _take(smaller, source), source == parent[:, None]
+    start, child = _take(smaller.blocks, source), source == parent[:, None]
     _move(start, batch, layout, u, child * 1.0)
     weights = start.weights * np.where(child, 0.5, 1.0)[:, None, :]
     both = child[:, :, None] & child[:, None, :]
@@ -139,7 +160,7 @@ def split(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Block
     return start._replace(weights=0.97 * weights + 0.03 * _chain(u.stay, u.exits, weights.shape))
 
 
-def spike(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blocks:
+def spike(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """A rare regime on the largest error, in the next start on the second largest, and so on."""
     u, s = _Draws(layout, design), batch.structure
     narrow = s.offsets or s.switches[-1]
@@ -148,7 +169,7 @@ def spike(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Block
     return _add(batch, layout, smaller, ranks, width, entry, u.spare[:, 1])
 
 
-def cluster(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blocks:
+def cluster(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """A narrow regime on any error: it may gather a few dates that nearly coincide."""
     u = _Draws(layout, design)
     ranks = (batch.n * u.spare[:, 0] ** 2).astype(int)
@@ -159,7 +180,7 @@ def cluster(batch: Batch, layout: Layout, smaller: Blocks, design: Array) -> Blo
 def _add(
     batch: Batch,
     layout: Layout,
-    smaller: Blocks,
+    smaller: _Parent,
     ranks: Path,
     width: Array,
     entry: Array,
@@ -167,17 +188,11 @@ def _add(
 ) -> Blocks:
     """A new last regime, centred on the commonest regime's error of each rank in size."""
     M, s = layout.M, batch.structure
-    long_run = np.linalg.matrix_power(smaller.weights[:, 0], 16).sum(axis=1)
-    usual = np.arange(len(batch.rows)), 0, long_run.argmax(axis=1)
-    coef, offset = smaller.coef[usual], smaller.offset[usual]
-    constant = coef[..., -1] + offset - _lag_effect(coef, offset, s.lags)
-    errors = batch.rows[..., : s.q] - batch.rows[..., s.q :] @ coef[..., :-1].swapaxes(1, 2)
-    errors -= constant[:, None]
-    dates = np.argsort(-(errors * errors).sum(axis=2), axis=1)[:, ranks, None]
-    start = _take(smaller, np.tile(np.minimum(np.arange(M), M - 2), (len(ranks), 1)))
+    coef, offset, errors, dates = smaller.usual
+    start = _take(smaller.blocks, np.tile(np.minimum(np.arange(M), M - 2), (len(ranks), 1)))
     start.coef[:, :, -1], start.offset[:, :, -1] = coef[:, None], offset[:, None]
     shift = np.zeros(start.offset.shape)
-    shift[:, :, -1] = np.take_along_axis(errors, dates, axis=1)
+    shift[:, :, -1] = errors[np.arange(len(dates))[:, None], dates[:, ranks]]
     _shift(start, layout, shift)
     start.slopes[..., -1] = start.slopes[..., -1, :] = 0
     if s.variance:

@@ -86,29 +86,36 @@ class LawDraws:
     def series(self, params: Any, numbers: Sequence[int]) -> tuple[Array, Array]:
         """These draws (B, T, q) at `params`, and their regressors (B or 1, T, k)."""
         sample, family = self.fit.sample, self.fit.model.family
-        rows, q = BURN_IN + len(sample.y), sample.y.shape[1]
-        uniforms = np.zeros((len(numbers), rows))
-        shocks = np.empty((len(numbers), rows, q + len(self.regressors.columns)))
-        for i, number in enumerate(numbers):
-            self._fill(number, uniforms[i], shocks[i])
+        (uniforms, shocks), q = self._noise(numbers), sample.y.shape[1]
         if self.shocks is None and params is not self.fit.params:
             shocks[..., :q] = family.law.carry(shocks[..., :q], self.fit.params, params)
         regressors = self.regressors if self.conditional else None
         return family.replicate(sample, params, uniforms, shocks, regressors)
 
-    def _fill(self, number: int, uniforms: Array, shocks: Array) -> None:
-        """A draw's uniforms for the chain, and its shocks: the series', then the regressors'."""
-        if self._kept and number in self._kept:
-            uniforms[:], shocks[:] = self._kept[number]
-            return
-        generator, rows, q = self.streams[number], len(shocks), self.fit.sample.y.shape[1]
-        shocks[:, :q] = self._draw(generator, (rows, q))
+    def _noise(self, numbers: Sequence[int]) -> tuple[Array, Array]:
+        """These draws' random numbers, which are made once if they are to be kept."""
+        if self._kept is None:
+            return self._new_noise(numbers)
+        if new := [number for number in numbers if number not in self._kept]:
+            self._kept |= zip(new, zip(*self._new_noise(new), strict=True), strict=True)
+        uniforms, shocks = zip(*(self._kept[number] for number in numbers), strict=True)
+        return np.array(uniforms), np.array(shocks)
+
+    def _new_noise(self, numbers: Sequence[int]) -> tuple[Array, Array]:
+        """Uniforms for the chain, and shocks: the series', then the regressors'."""
+        (T, q), more = self.fit.sample.y.shape, len(self.regressors.columns)
+        # A user's function gets generators that can do everything.
+        own = callable(self.shocks)
+        generators = [self.streams[i] for i in numbers] if own else self.streams.many(numbers)
+        uniforms = np.zeros((len(numbers), rows := BURN_IN + T))
+        shocks = np.array([self._draw(generator, (rows, q)) for generator in generators])
         if self.fit.regimes > 1:
-            generator.random(out=uniforms)
-        if shocks.shape[1] > q:
-            shocks[:, q:] = generator.standard_normal((rows, shocks.shape[1] - q))
-        if self._kept is not None:
-            self._kept[number] = uniforms.copy(), shocks.copy()
+            for generator, row in zip(generators, uniforms, strict=True):
+                generator.random(out=row)
+        if more:
+            others = [generator.standard_normal((rows, more)) for generator in generators]
+            shocks = np.concatenate([shocks, others], axis=2)
+        return uniforms, shocks.reshape(len(numbers), rows, q + more)
 
 
 class PermutedDraws:
@@ -150,7 +157,7 @@ class PermutedDraws:
 
     def series(self, params: Any, numbers: Sequence[int]) -> tuple[Array, Array]:
         """These draws (B, T, q) at `params`, and their regressors (1, T, k)."""
-        sample, generators = self.fit.sample, [self.streams[number] for number in numbers]
+        sample, generators = self.fit.sample, self.streams.many(numbers)
         n = len(sample.y) - self.family.lags
         params = self.fit.params if params is self._estimate else params
         path, sequences = self._paths(generators, n)
