@@ -106,7 +106,10 @@ def _compile(form: Form) -> Any:
         types.NamedUniTuple(lanes_pointer, len(t._fields), t) for t in (Parameters, Expectations)
     ]
 
-    @kernel(callback=types.void(*[types.intp] * 3, types.boolean, scalars_pointer, own, own, *ends), bare=True)
+    @kernel(
+        callback=types.void(*[types.intp] * 3, types.boolean, scalars_pointer, own, own, *ends),
+        bare=True,
+    )
     def estep(
         n: int,
         other: int,

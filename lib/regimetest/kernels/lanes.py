@@ -18,6 +18,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
@@ -202,10 +203,20 @@ _EXP2 = {
 }
 
 
+def _avx512(b: Any, name: str, x: Any, y: Any) -> Any:
+    args = [x, y, x, ir.IntType(x.type.count)(-1), _I32(4)]  # every lane, and the usual rounding
+    name = f"llvm.x86.avx512.mask.{name}.{'pd' if x.type.count == WIDTH else 'ps'}.512"
+    kind = ir.FunctionType(x.type, [arg.type for arg in args])
+    return b.call(cgutils.get_or_insert_function(b.module, kind, name), args)
+
+
 @_unary
 def exp2(b: Any, x: Any) -> Any:
     """2**x where that is finite, and exactly 0 below the least normal number."""
     fraction, bias = _format(x)
+    if "+avx512dq" in cpu_target.target_context.codegen().magic_tuple()[2]:  # same bits, sooner
+        rest = _avx512(b, "reduce", x, _I32(8))  # x less its nearest integer
+        return _avx512(b, "scalef", _polynomial(b, rest, (1.0, *_EXP2[fraction])), b.fsub(x, rest))
     x = _pick(">")(b, _floats(x, -bias), x)
     rounder = _floats(x, 1.5 * 2.0**fraction)  # leaves the nearest integer in the low bits
     shifted = b.fadd(x, rounder)

@@ -10,6 +10,8 @@ cluster : it gains a narrow regime, centred on any error
 breaks  : for a forward chain, the sample is cut at random dates, and each piece fitted
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from regimetest.base.inputs import Array
@@ -68,9 +70,9 @@ class _Parent:
 
 def _suit(start: Blocks, layout: Layout, design: Array) -> Blocks:
     """Adapt starts to the error law and the kind of chain."""
-    s, M, u = layout.structure, layout.M, design[:, :2] * 97 % 1
+    s, M = layout.structure, layout.M
     if s.student:  # a further regime may explain the tails, in whole or in part
-        start = start._replace(df=(start.df * (1 + 4 * u[:, 0] ** 2)).clip(2.5, 30))
+        start = start._replace(df=(start.df * (1 + 4 * (design[:, 0] * 97 % 1) ** 2)).clip(2.5, 30))
     if s.moves == "forward" or layout.allowed.all():
         return start
     # Where a regime stands in the order now matters: by mean, by variance, or anywhere.
@@ -119,35 +121,36 @@ def breaks(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blo
 
 def scatter(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """Regimes of random mean, variance and persistence."""
-    u, s = _Draws(layout, design), batch.structure
+    u, s = _draws(layout, design), batch.structure
     start = _from_linear(batch, len(design), layout.M)
     if s.offsets or s.switches[-1]:  # persistent means take over some of the autocorrelation
         kept = np.minimum(1.0, 0.4 + 1.2 * u.spare[:, 0])[:, None, None, None]
         start.coef[..., : s.lags * s.q] *= kept
     _move(start, batch, layout, u, np.ones(u.stay.shape))
-    return start._replace(weights=_chain(u.stay, u.exits, start.weights.shape))
+    return start._replace(weights=np.broadcast_to(u.chain, start.weights.shape))
 
 
 def levels(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """For shifts so large and rare that the one-regime fit took them for a near unit root."""
-    u, s, M = _Draws(layout, design), batch.structure, layout.M
+    u, s, M = _draws(layout, design), batch.structure, layout.M
     if not (s.offsets or s.switches[-1]):
         return scatter(batch, layout, smaller, design)
     start = _from_linear(batch, len(design), layout.M)
     y, ranks = batch.rows[..., : s.q], (np.arange(M) + u.exits[..., 0] ** 0.5) * batch.n / M
-    dates = np.argsort(y, axis=1)[:, ranks.astype(int)]  # (B, S, M, q)
-    by = (np.arange(len(design)) % s.q)[None, :, None, None]  # each series ranks them in turn
-    means = y[np.arange(len(y))[:, None, None], np.take_along_axis(dates, by, axis=3)[..., 0]]
+    if s.q == 1:
+        means = np.sort(y, axis=1)[:, ranks.astype(int)]
+    else:  # each series ranks the dates in turn
+        dates = np.argsort(y, axis=1)[:, ranks.astype(int), np.arange(len(design))[:, None] % s.q]
+        means = y[np.arange(len(y))[:, None, None], dates]
     start.coef[..., : s.lags * s.q] *= u.spare[:, 0, None, None, None]
     start.coef[..., -1] = 0
     _shift(start, layout, means if s.offsets else means - _lag_effect(start.coef, means, s.lags))
-    stay = 1 - 0.2 * (1 - u.stay) ** 2
-    return start._replace(weights=_chain(stay, u.exits, start.weights.shape))
+    return start._replace(weights=np.broadcast_to(u.lasting_chain, start.weights.shape))
 
 
 def split(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """Two children share a parent's place in the chain, and move apart."""
-    u, M = _Draws(layout, design), layout.M
+    u, M = _draws(layout, design), layout.M
     parent = np.arange(len(design)) % (M - 1)
     source = np.column_stack([np.tile(np.arange(M - 1), (len(design), 1)), parent])
     if batch.structure.moves == "forward":
@@ -157,12 +160,12 @@ def split(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Bloc
     weights = start.weights * np.where(child, 0.5, 1.0)[:, None, :]
     both = child[:, :, None] & child[:, None, :]
     weights *= np.where(both, 2 * np.where(np.eye(M), u.stay[..., None], 1 - u.stay[..., None]), 1)
-    return start._replace(weights=0.97 * weights + 0.03 * _chain(u.stay, u.exits, weights.shape))
+    return start._replace(weights=0.97 * weights + 0.03 * u.chain)
 
 
 def spike(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """A rare regime on the largest error, in the next start on the second largest, and so on."""
-    u, s = _Draws(layout, design), batch.structure
+    u, s = _draws(layout, design), batch.structure
     narrow = s.offsets or s.switches[-1]
     width = 0.1 + 0.9 * u.spare[:, 0] ** 2 if narrow else 1.5 + 3 * u.spare[:, 0]
     ranks, entry = np.arange(len(design)) % batch.n, np.full(len(design), min(2 / batch.n, 0.2))
@@ -171,7 +174,7 @@ def spike(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Bloc
 
 def cluster(batch: Batch, layout: Layout, smaller: _Parent, design: Array) -> Blocks:
     """A narrow regime on any error: it may gather a few dates that nearly coincide."""
-    u = _Draws(layout, design)
+    u = _draws(layout, design)
     ranks = (batch.n * u.spare[:, 0] ** 2).astype(int)
     width, entry = 0.05 + 0.4 * u.exits[:, 0, 0], 0.01 + 0.2 * u.exits[:, 0, 1]
     return _add(batch, layout, smaller, ranks, width, entry, u.spare[:, 1])
@@ -206,12 +209,10 @@ def _add(
 
 def rechain(layout: Layout, peak: Blocks, design: Array) -> Blocks:
     """The same regimes with another transition matrix: peaks often differ only in its zeros."""
-    u = _Draws(layout, design)
+    u = _draws(layout, design)
     start = _take(peak, np.tile(np.arange(layout.M), (len(design), 1)))
     share = u.spare[:, 0, None, None] ** 2
-    return start._replace(
-        weights=(1 - share) * start.weights + share * _chain(u.stay, u.exits, start.weights.shape)
-    )
+    return start._replace(weights=(1 - share) * start.weights + share * u.chain)
 
 
 def without(peak: Blocks, regime: int) -> Blocks:
@@ -254,6 +255,18 @@ class _Draws:
         self.mean, self.scale = bell[..., 1 : 1 + q], bell[..., 1 + q : 1 + 2 * q]
         self.exits = u[..., 1 + 2 * q : 1 + 2 * q + M] ** 2
         self.slopes = bell[..., 1 + 2 * q + M :].reshape(len(design), M, q, C - 1)
+        self.chain = _chain(self.stay, self.exits)
+        self.lasting_chain = _chain(1 - 0.2 * (1 - self.stay) ** 2, self.exits)
+
+
+def _draws(layout: Layout, design: Array) -> _Draws:
+    """A test reads the same few rows for every block of series, so those are remembered."""
+    return _remembered(layout, design.tobytes()) if design.size < 2000 else _Draws(layout, design)
+
+
+@lru_cache(maxsize=256)
+def _remembered(layout: Layout, design: bytes) -> _Draws:
+    return _Draws(layout, np.frombuffer(design).reshape(-1, design_width(layout)))
 
 
 def _per_regime(layout: Layout) -> int:
@@ -280,10 +293,10 @@ def _lag_effect(coef: Array, level: Array, lags: int) -> Array:
     return (coef[..., : lags * level.shape[-1]] * np.tile(level, lags)[..., None, :]).sum(axis=-1)
 
 
-def _chain(stay: Array, exits: Array, shape: tuple[int, ...]) -> Array:
-    own = np.eye(shape[-1])
+def _chain(stay: Array, exits: Array) -> Array:
+    own = np.eye(stay.shape[-1])
     exits, stay = exits * (1 - own), stay[..., None]
-    return np.broadcast_to(stay * own + (1 - stay) * exits / exits.sum(-1, keepdims=True), shape)
+    return stay * own + (1 - stay) * exits / exits.sum(-1, keepdims=True)
 
 
 def _shift(start: Blocks, layout: Layout, shift: Array) -> None:
