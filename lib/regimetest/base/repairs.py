@@ -17,6 +17,7 @@ from regimetest.base.spells import Calendar
 
 FAR, MOST_OUTLIERS = 6.0, 5  # robust standard deviations of the shocks; dates
 NEIGHBOURHOOD = 11  # dates, whose median tells a spike from a shift of level
+BLUR = 0.4  # the deviation of the noise added to a discrete series, in its steps
 COMMON = 0.25  # the share of the commonest value that makes a series discrete
 IN_STEP = 0.95  # the correlation of two series' ups and downs that makes one a copy
 
@@ -73,20 +74,21 @@ def name_outliers(sample: Sample, dates: NDArray[np.bool_]) -> str:
 
 
 def without_ties(sample: Sample) -> tuple[Sample, Caution]:
-    """Counts and other discrete series, with uniform noise as wide as their step.
+    """Counts and other discrete series, with enough normal noise to blur their steps.
 
-    Otherwise a regime collapses on the commonest value, whatever the order of the dates. The noise
-    is the same in every call, so that a statistic does not depend on a seed.
+    Otherwise a regime collapses on the commonest value, whatever the order of the dates. Uniform
+    noise would leave sharp edges, which a further regime can fit. The noise is the same in every
+    call, so that a statistic does not depend on a seed.
     """
     steps = np.array([_step(column) for column in sample.y.T])
     if not steps.any():
         return sample, Caution("")
-    noise = np.random.default_rng(list(b"ties")).uniform(-0.5, 0.5, sample.y.shape)
+    noise = np.random.default_rng(list(b"ties")).normal(0, BLUR, sample.y.shape)
     names = " and ".join(repr(name) for name, step in zip(sample.names, steps) if step)
     text = (
         f"So many values of {names} are tied that a regime would collapse on one of them. The "
-        "tests and the estimates are of the data plus uniform noise as wide as one step, which "
-        "keeps the means and adds a twelfth of the step's square to the variances."
+        f"tests and the estimates are of the data plus noise, with a deviation of {BLUR:g} of the "
+        "step between values. That keeps the means, and raises the fitted variances."
     )
     return replace(sample, y=sample.y + steps * noise), Caution(text, "discrete")
 
