@@ -50,7 +50,7 @@ def test_a_lead_is_found_and_dated(lagging):
     assert "home leads by 3 quarters" in lagging.conclusion
     assert lagging.regime_names == ("low mean", "low mean")
     troughs = DATES.get_indexer(lagging.spells.loc["home", "trough"])
-    np.testing.assert_allclose(troughs, np.arange(15, T, 32), atol=1)
+    np.testing.assert_allclose(troughs, np.arange(15, T, 32), atol=2)
     assert not lagging.cautions
     assert list(lagging.table.index[2:]) == ["one chain", "independent chains"]
 

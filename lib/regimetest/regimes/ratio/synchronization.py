@@ -131,7 +131,7 @@ def synchronization_test(
     missing: str | None = None,
     test: str = "lmc",
     level: float = 0.05,
-    n_sim: int | str | None = None,
+    n_sim: int | str = 99,
     rng: object = None,
     **options: Any,
 ) -> Synchronization | ChainSynchronization:
@@ -142,9 +142,10 @@ def synchronization_test(
     .. math:: y_t - \mu_t = \Phi (y_{t-1} - \mu_{t-1}) + e_t, \qquad
               \mu_{i,t} = \mu_i(s_{i,t}), \qquad \operatorname{Var}(e_{i,t}) = \sigma_i^2(s_{i,t}),
 
-    and the shocks are correlated. It first tests that each series switches. It then tests one
-    shared chain, and two independent chains, against any chain on the four joint regimes. The
-    draws reorder the data's own shocks, so fat tails and a common outlier are not evidence.
+    and the shocks are correlated. It first tests that each series switches, by the likelihood ratio
+    of its chain to two regimes drawn afresh at each date. It then tests one shared chain, and two
+    independent chains, against any chain on the four joint regimes. The draws reorder the data's
+    own shocks, so fat tails, skewness and a common outlier are not evidence.
 
     ======================  =========  ==================
     Verdict                 One chain  Independent chains
@@ -175,9 +176,7 @@ def synchronization_test(
         and the draws move shocks only within ten years. Data without dates count as quarterly.
     lags, missing : optional
         Of the default model. With ``lags=0``, any autocorrelation counts as switching.
-    n_sim : int or "auto", optional
-        By default 99 for "paper", and "auto" for "chains".
-    exog, test, level, rng, **options
+    exog, test, level, n_sim, rng, **options
         As for `select_regimes`.
 
     Returns
@@ -204,8 +203,6 @@ def synchronization_test(
     'not synchronized'
     """
     by_chains = check_choice("method", method, ("paper", "chains")) == "chains"
-    if n_sim is None:
-        n_sim = "auto" if by_chains else 99
     run, streams = choose_test(test, level, n_sim, options), Streams(rng)
     model = _model(model, method, {"switching": switching, "lags": lags, "missing": missing})
     bound, sample = model.family.prepare(y, exog, 4, options.get("transition_exog"))
