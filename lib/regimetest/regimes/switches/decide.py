@@ -1,6 +1,6 @@
 """The sequences of Monte Carlo tests that settle the mean, and then the volatility."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from regimetest.regimes.switches.mean import Design, MeanNull, Regression
 from regimetest.regimes.switches.volatility import (
     Garch,
     Mask,
+    Mixed,
     Peak,
     Regimes,
     Stochastic,
@@ -24,7 +25,7 @@ from regimetest.regimes.switches.volatility import (
 )
 
 BLOCK = 4 * LANES  # draws that share a random stream and a thread
-SMOOTH = (Garch(), Stochastic())
+SMOOTH: tuple[Garch | Stochastic, ...] = (Garch(), Stochastic())
 VERDICTS = {  # by whether the smooth models, and the regimes, are rejected
     (True, False): "regimes",
     (False, True): "clustering",
@@ -127,7 +128,9 @@ def settle_volatility(shocks: Array, seen: Mask, most: int, tester: Tester) -> V
             peaks[model.name] = model.fit(data, seen)
         return peaks[model.name]
 
-    def rejects(null: Variance | None, against: str, statistic: Callable[[Array], Array]) -> bool:
+    def rejects(
+        null: Regimes | Garch | Stochastic | None, against: str, statistic: Callable[[Array], Array]
+    ) -> bool:
         draw = partial(_permute, data[0], seen)
         if null:
             draw = partial(null.draw, peak(null).theta[0], data[0], seen)
@@ -147,13 +150,14 @@ def settle_volatility(shocks: Array, seen: Mask, most: int, tester: Tester) -> V
     n = int(seen.sum())
     while regimes.K < most and _earns(peak(Regimes(regimes.K + 1)), peak(regimes), n)[0]:
         regimes = Regimes(regimes.K + 1)
-    while clusters := rejects(regimes, "clustering", partial(_smooth_lead, regimes, seen=seen)):
-        # Too few regimes also leave clustering. One more is tried if it beats the smooth models.
+    rivals = (*SMOOTH, Mixed()) if needs_regimes else SMOOTH
+    while clusters := rejects(regimes, "clustering", partial(_lead, rivals, regimes, seen=seen)):
+        # Too few regimes also leave clustering. One more is tried if it beats those rivals.
         more = Regimes(regimes.K + 1)
-        if regimes.K == most or _akaike(peak(more)) < max(_akaike(peak(m)) for m in smooth):
+        if regimes.K == most or _akaike(peak(more)) < max(_akaike(peak(m)) for m in rivals):
             break
         regimes = more
-    thetas = {name: found.theta[0] for name, found in peaks.items()}
+    thetas = {model.name: peak(model).theta[0] for model in (*rivals, Regimes(2), regimes)}
     return Volatility(VERDICTS[needs_regimes, clusters], regimes, thetas)
 
 
@@ -173,8 +177,8 @@ def _earns(more: Peak, fewer: Peak, n: int) -> Mask:
     return np.asarray(more.loglik - fewer.loglik > added * np.log(n) / 2)
 
 
-def _smooth(shocks: Array, seen: Mask) -> Array:
-    return np.maximum(*(model.fit(shocks, seen).loglik for model in SMOOTH))
+def _best(models: Sequence[Variance], shocks: Array, seen: Mask) -> Array:
+    return np.max([model.fit(shocks, seen).loglik for model in models], axis=0)
 
 
 def _change(shocks: Array, seen: Mask) -> Array:
@@ -196,9 +200,9 @@ def _regimes_lead(shocks: Array, seen: Mask, most: int) -> Array:
         best[active] = np.maximum(best[active], model.merit(more, n))
         earns = _earns(more, fewer, n)
         fewer, active = Peak(more.loglik[earns], more.theta[earns]), active[earns]
-    return 2 * (best - _smooth(shocks, seen))
+    return 2 * (best - _best(SMOOTH, shocks, seen))
 
 
-def _smooth_lead(regimes: Regimes, shocks: Array, seen: Mask) -> Array:
-    """Twice the better smooth model's lead on these regimes."""
-    return 2 * (_smooth(shocks, seen) - regimes.fit(shocks, seen).loglik)
+def _lead(rivals: Sequence[Variance], regimes: Regimes, shocks: Array, seen: Mask) -> Array:
+    """Twice the best rival's lead on these regimes."""
+    return 2 * (_best(rivals, shocks, seen) - regimes.fit(shocks, seen).loglik)

@@ -9,9 +9,9 @@ from regimetest.models.fit import Fit
 from regimetest.models.garch.family import GARCHParams, SwitchingGARCH
 from regimetest.models.linear.regression import RegressionParams, SwitchingRegression
 from regimetest.regimes.switches.decide import Volatility
-from regimetest.regimes.switches.mean import MeanNull, sticky
+from regimetest.regimes.switches.mean import MeanNull
 from regimetest.regimes.switches.series import Prepared
-from regimetest.regimes.switches.volatility import Garch, Regimes
+from regimetest.regimes.switches.volatility import Garch, Mixed, Regimes
 
 MOST_LAGS = 8
 KEPT = 0.7  # the least share of the dates that the lags must leave, where there are gaps
@@ -79,17 +79,14 @@ def garch_fit(linear: Fit, volatility: Volatility) -> Fit:
     (level,), _, _, ((beta, rise, fall),) = Garch().parts(volatility.peaks[Garch.name][None])
     unit = (1.25 * (shocks - shocks.median()).abs().mean()) ** 2
     known = {"mean": shocks.median(), "df": DF}
-    starts = [GARCHParams(unit * level * (1 - beta), rise, beta, gamma=fall - rise, **known)]
+    start = GARCHParams(unit * level * (1 - beta), rise, beta, gamma=fall - rise, **known)
     if volatility.verdict == "both":
-        # The regimes take the slow movement, so that less is left to the recursion.
-        (levels,), _, (moves,), _ = Regimes(2).parts(volatility.peaks[Regimes(2).name][None])
-        starts = [
-            GARCHParams(unit * levels * (0.9 - beta), 0.1, beta, chain, gamma=0.0, **known)
-            for beta in (0.4, 0.8)
-            for chain in (moves, sticky(1, np.full(2, 0.995))[0])
-        ]
+        (levels,), _, (moves,), ((beta, alpha, _),) = Mixed().parts(
+            volatility.peaks[Mixed.name][None]
+        )
+        start = GARCHParams(unit * levels * (1 - beta), alpha, beta, moves, gamma=0.0, **known)
     model = SwitchingGARCH(distribution="t", mean="constant", asymmetric=True)
-    return model.fit_sample(sample, starts[0].regimes, starts, rng=0)
+    return model.fit_sample(sample, start.regimes, start, rng=0)
 
 
 def is_level(linear: Fit) -> bool:

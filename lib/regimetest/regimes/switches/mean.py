@@ -75,6 +75,7 @@ class Design:
     exog: Array  # (T, k), with no gaps
     seen: NDArray[np.bool_]  # (T,)
     spans: Spans
+    counts: bool = False  # low counts, or 0 and 1, whose variance only follows their mean
 
     @property
     def first(self) -> int:
@@ -110,7 +111,7 @@ class Regression:
             flat._replace(variance=one * [0.5, 2.0], variance_moves=sticky(count, np.full(2, stay)))
             for stay in (0.9, 0.99)
         ]
-        fits = [self._race(starts)]
+        fits = [self._race([flat] if self.design.counts else starts)]
         while len(fits) < most:
             fits.append(self._race(self._starts(fits[-1])))
         return fits
@@ -226,7 +227,8 @@ class MeanNull:
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Series (count, T) whose shocks keep their sizes and dates, with the signs permuted.
 
-        Signs move only among shocks of like standardised size, so a skew is kept too.
+        Signs move only among shocks of like standardised size, so a skew is kept too. Counts'
+        shocks are permuted whole, within each regime.
         """
         from scipy.signal import lfilter
 
@@ -237,15 +239,29 @@ class MeanNull:
         else:
             paths = np.zeros((count, len(seen)), dtype=np.intp)
         old = (self.levels - fit.mean[0][paths // fit.variance.shape[1]])[:, seen]
-        spread = self.spread[seen]
-        # About the mean, not the t law's centre, which moves with the variance if there is a skew.
-        old -= np.average(old, axis=1, weights=1 / spread, keepdims=True)
-        spread = sharpest_scale(old[0], spread)
-        by_size = np.argsort(np.abs(old) / spread, axis=1)
-        classes = np.arange(old.shape[1]) * SIZES // old.shape[1]
-        donors = np.take_along_axis(by_size, np.argsort(classes + rng.random(old.shape)), axis=1)
-        signs = np.empty_like(old)
-        np.put_along_axis(signs, by_size, np.sign(np.take_along_axis(old, donors, axis=1)), axis=1)
+        if self.design.counts:
+            new = _permute_within(old, paths[:, seen], rng)
+        else:
+            # About the mean: if there is a skew, the t law's centre moves with the variance.
+            old -= np.average(old, axis=1, weights=1 / self.spread[seen], keepdims=True)
+            new = _permute_signs(old, sharpest_scale(old[0], self.spread[seen]), rng)
         change = np.zeros((count, len(self.y)))
-        change[:, self.design.first + np.flatnonzero(seen)] = np.abs(old) * signs - old
-        return self.y + self.unit * lfilter([1.0], self.polynomial, change)
+        change[:, self.design.first + np.flatnonzero(seen)] = new - old
+        draws = self.y + self.unit * lfilter([1.0], self.polynomial, change)
+        if self.design.counts:  # the observed values, in the order of the drawn ones
+            return np.sort(self.y)[draws.argsort(axis=1).argsort(axis=1)]
+        return draws
+
+
+def _permute_within(values: Array, groups: NDArray[np.intp], rng: np.random.Generator) -> Array:
+    """Each row of `values` (B, n), permuted among the dates of each of its `groups`."""
+    places = np.argsort(groups, axis=1, kind="stable")
+    donors = np.argsort(groups + rng.random(values.shape), axis=1)
+    permuted = np.empty_like(values)
+    np.put_along_axis(permuted, places, np.take_along_axis(values, donors, axis=1), axis=1)
+    return permuted
+
+
+def _permute_signs(shocks: Array, scale: Array, rng: np.random.Generator) -> Array:
+    ranks = np.argsort(np.abs(shocks) / scale, axis=1).argsort(axis=1)
+    return np.abs(shocks) * _permute_within(np.sign(shocks), ranks * SIZES // len(scale), rng)

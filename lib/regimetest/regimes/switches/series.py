@@ -13,6 +13,7 @@ from regimetest.regimes.switches.mean import Design, Spans, averages, spans_to
 
 FEWEST = 40  # usable dates
 MEMORY = {0: 4, 80: 8, 400: 16, 1200: 32}  # from so many dates on, the longest lag
+LOW = 20  # the most values of low counts, whose least fills a tenth of the dates
 FAR = 7.0  # robust deviations from its neighbours, at which a value is an outlier
 
 
@@ -63,6 +64,8 @@ def prepare(sample: Sample, lags: int | None, seek_seasons: bool) -> Prepared:
         spans += ((12, 12),)  # for seasons that are not fixed
     y = np.where(sample.complete(0), sample.y[:, 0], np.nan)
     step = grid_step(y) if find_ties(y) else 0.0
+    tally = np.unique(y[~np.isnan(y)], return_counts=True)[1]
+    counts = bool(step) and (len(tally) == 2 or (tally[0] > count / 10 and len(tally) <= LOW))
     # The seed is fixed, so that the statistics and the fit do not depend on `rng`.
     y = y + step * np.random.default_rng(0).uniform(-0.5, 0.5, len(y))
     if seasons := find_seasons(sample) if seek_seasons else None:
@@ -71,7 +74,7 @@ def prepare(sample: Sample, lags: int | None, seek_seasons: bool) -> Prepared:
     exog = np.where(np.isnan(sample.exog), np.nanmean(sample.exog, axis=0), sample.exog)
     outliers = find_outliers(y, exog)
     y[outliers] = np.nan
-    design = Design(exog, ~np.isnan(y), spans)
+    design = Design(exog, ~np.isnan(y), spans, counts)
     filled = _fill_gaps(y, exog, spans)
     return Prepared(replace(sample, y=y[:, None]), filled, design, outliers, seasons, step)
 

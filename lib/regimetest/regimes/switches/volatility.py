@@ -58,12 +58,6 @@ class Variance(ABC):
     def parts(self, theta: Array) -> Parts:
         """At points (N, k)."""
 
-    @abstractmethod
-    def draw(
-        self, theta: Array, shocks: Array, seen: Mask, count: int, rng: np.random.Generator
-    ) -> Array:
-        """Series (count, n) from the fit `theta` to `shocks` (n,)."""
-
     def fit(self, shocks: Array, seen: Mask) -> Peak:
         """Climb from each series' best start, by the outer product of the scores (BHHH)."""
         count, k = len(shocks), self.starts.shape[1]
@@ -194,6 +188,24 @@ class Garch(Variance):
         for t in range(1, len(seen)):
             path[t] = level * (1 - beta) + (beta + news[t - 1]) * path[t - 1]
         return (z * np.sqrt(path)).T
+
+
+class Mixed(Variance):
+    """Two regimes of the least variance, under one symmetric GARCH recursion."""
+
+    name = "regimes and GARCH"
+    starts = np.array(
+        [
+            [low, low + 1.5, odds, odds, 1.5, -1.4, -1.0]
+            for low in (-2.5, -1.5)
+            for odds in (-3.5, -5.5)
+        ]
+    )
+
+    def parts(self, theta: Array) -> Parts:
+        persistence, share = expit(theta[:, 4:6]).T
+        arch = persistence[:, None] * np.column_stack([1 - share, share, share])
+        return Regimes(2).parts(theta[:, :5])._replace(arch=arch)
 
 
 class Stochastic(Variance):
