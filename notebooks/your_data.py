@@ -2,8 +2,9 @@
 # # How many regimes does your series have?
 #
 # In the model, a series follows an autoregression around a mean, with a variance, and these change
-# as a hidden Markov chain moves between regimes. This notebook tests how many regimes are needed, fits
-# that model, dates its regimes and forecasts. It makes the same page as the command
+# as a hidden Markov chain moves between regimes. This notebook first asks what switches: the mean, the
+# volatility, or neither. It then tests how many regimes are needed, fits that model, dates its regimes
+# and forecasts. It makes the same page as the command
 # `regimetest report my.csv`; [the manual](../docs/report.md) explains each parameter.
 
 # %% tags=["parameters"]

@@ -54,26 +54,31 @@ def printed(page, pdf):
     return text.split("\f")[:-1]
 
 
-def screenshot(page, png, width=1000, height=1400):
-    """Save the top of `page` as a picture."""
-    chromium(page, f"--window-size={width},{height}", f"--screenshot={png}")
+def evaluate_each(pages, expression, width):
+    """The JSON value of a JavaScript `expression` in each of `pages`, once it has loaded.
 
-
-def evaluate(page, expression, width=1000):
-    """The JSON value of a JavaScript `expression`, or of its promise, once `page` has loaded.
-
-    The window is `width` pixels wide, or 500 if that is more.
+    One browser opens them in turn, in a frame that is `width` pixels wide.
     """
-    script = f"""<script>addEventListener("load", async () => {{
-        document.documentElement.dataset.value = JSON.stringify(await ({expression}));
-    }})</script>"""
-    page = Path(page)
-    copy = page.with_name(f".{page.stem}.probe.html")  # beside it, so that its links hold
-    copy.write_text(page.read_text(encoding="utf-8") + script, encoding="utf-8")
-    try:
-        dom = chromium(copy, f"--window-size={width},1000", "--dump-dom")
-    finally:
-        copy.unlink()
+    addresses = [Path(page).resolve().as_uri() for page in pages]
+    host = f"""<!doctype html><meta charset="utf-8"><body>
+    <iframe style="width: {width}px; height: 800px; border: 0"></iframe>
+    <script type="module">
+    const frame = document.querySelector("iframe"), values = [];
+    for (const address of {json.dumps(addresses)}) {{
+        await new Promise(loaded => {{ frame.onload = loaded; frame.src = address; }});
+        values.push(await frame.contentWindow.eval({json.dumps(expression)}));
+    }}
+    document.documentElement.dataset.value = JSON.stringify(values);
+    </script>"""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "host.html")
+        path.write_text(host, encoding="utf-8")
+        dom = chromium(path, "--allow-file-access-from-files", "--dump-dom")
     found = re.search(r'<html[^>]* data-value="([^"]*)"', dom)
     assert found, f"The expression failed: {expression}"
     return json.loads(html.unescape(found[1]))
+
+
+def evaluate(page, expression, width):
+    """The same, in one page."""
+    return evaluate_each([page], expression, width)[0]

@@ -1,8 +1,10 @@
 """The report as a reader meets it: on paper, in its wording, and in the advice of its errors."""
 
 import html
+import json
 import re
 import shlex
+import shutil
 from collections import Counter
 from dataclasses import replace
 
@@ -16,6 +18,7 @@ from regimetest.base.messages import Caution
 from regimetest.base.summary import Summary
 from regimetest.your_data import command, make_report, prepare, sections, wording
 from regimetest.your_data.document import Document
+from regimetest.your_data.folder import MANIFEST, check_folder
 
 NAMES = ["Real gross domestic product, chained dollars", "Real_personal_consumption_expenditures"]
 NUMBER = re.compile(r"-?\d+\.\d+(?:e[-+]\d+)?")
@@ -56,6 +59,7 @@ def test_the_printed_report_holds_every_number(folder, sheets):
     assert written.total() > 200
     assert written - Counter(NUMBER.findall("\n".join(sheets))) == Counter()
     for value in pd.read_csv(folder / "fit.csv", index_col=0).stack().dropna():
+        assert any(float(n) == pytest.approx(value, rel=0.05) for n in written)
         assert any(float(n) == pytest.approx(value, rel=1e-3, abs=1e-4) for n in written)
 
 
@@ -69,7 +73,7 @@ def test_no_sheet_ends_with_a_heading(folder, sheets):
 
 def test_the_page_is_no_wider_than_a_phone(folder):
     overflow = "document.documentElement.scrollWidth - innerWidth"
-    assert browser.evaluate(folder / "report.html", overflow, width=500) <= 0
+    assert browser.evaluate(folder / "report.html", overflow, width=390) <= 0
 
 
 def test_the_page_speaks_no_python(folder):
@@ -81,6 +85,24 @@ def test_it_counts_the_dropped_rows_and_explains_its_means_and_shows_its_residua
     assert text.index("3 of the 84 rows were left out") < text.index("The evidence")
     assert "--gaps keep" in text and "The fitted means" in text
     assert 'alt="The residuals' in source(folder)
+
+
+def test_it_opens_with_what_switches_in_each_series(folder):
+    found, text = rt.load(folder / "switches.json"), text_of(source(folder))
+    assert list(found) == NAMES and [own.mean_regimes for own in found.values()] == [2, 2]
+    headlines = [f"{name}: at least 2 regimes in the mean" for name in NAMES]
+    order = [*headlines, "The number of regimes in one model"]
+    assert sorted(order, key=text.index) == order
+    assert all(own.conclusion in text and len(own.series) == 81 for own in found.values())
+    assert text.count("With only 81 observations") == 1
+
+
+def test_the_next_report_knows_every_file_with_or_without_the_manifest(folder, tmp_path):
+    written = set(json.loads((folder / MANIFEST).read_bytes())["sha256"])
+    assert set(check_folder(folder)) == written and "switches_2.pdf" in written
+    for name in written:
+        shutil.copy2(folder / name, tmp_path)
+    assert set(check_folder(tmp_path)) == written
 
 
 def test_a_lower_bound_is_marked(folder):

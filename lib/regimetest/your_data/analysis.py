@@ -1,25 +1,53 @@
 """The report's tests, and their results in words."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 import regimetest as rt
-from regimetest.base.inputs import read_sample
 from regimetest.base.montecarlo import Streams, allowed_exceedances
 from regimetest.base.summary import Summary
 from regimetest.regimes.ratio.recommended import LagRule
 from regimetest.regimes.ratio.selection import Selection
 from regimetest.regimes.result import RegimeTestResult
+from regimetest.regimes.switches.result import Switches
 from regimetest.your_data.settings import SWITCHING, Settings
 from regimetest.your_data.wording import as_flags
+
+T = TypeVar("T")
 
 MAXIMISED = "Maximised Monte Carlo LR"
 
 
-def select(y: pd.DataFrame, settings: Settings) -> tuple[Selection, dict[str, Any]]:
-    """The number of regimes, and the keywords that give another test the same kind of draws."""
+def what_switches(y: pd.DataFrame, settings: Settings) -> dict[str, Switches | ValueError]:
+    """For each series, what switches in it, or why that cannot be told."""
+    found: dict[str, Switches | ValueError] = {}
+    for name in y:
+        found[str(name)] = attempt(
+            rt.what_switches,
+            y[name],
+            level=settings.level,
+            max_regimes=settings.max_regimes,
+            missing=_missing(y),
+            max_sim=settings.n_sim,
+            rng=settings.seed,
+            n_jobs=settings.n_jobs,
+        )
+    return found
+
+
+def attempt(call: Callable[..., T], *arguments: object, **options: object) -> T | ValueError:
+    """A part that the data do not allow must not cost the user the rest."""
+    try:
+        return call(*arguments, **options)
+    except ValueError as error:
+        return error
+
+
+def select(y: pd.DataFrame, settings: Settings) -> Selection:
+    """The number of regimes in one model of all the series."""
     lags, switching = settings.lags, SWITCHING[settings.switching]
     missing = _missing(y)
     run = partial(
@@ -32,10 +60,29 @@ def select(y: pd.DataFrame, settings: Settings) -> tuple[Selection, dict[str, An
     )
     if settings.procedure == "gaussian":
         model = rt.SwitchingAR(1 if lags is None else lags, switching, missing=missing)
-        return run(model, n_sim=settings.draws), {}
-    selection = run(n_sim=settings.n_sim, lags=lags, switching=switching, missing=missing)
-    shocks = LagRule(read_sample(y, missing=missing)).shocks if lags is None else "permuted"
-    return selection, {"shocks": shocks}
+        return run(model, n_sim=settings.draws)
+    return run(n_sim=settings.n_sim, lags=lags, switching=switching, missing=missing)
+
+
+def check_selection(
+    selection: Selection, settings: Settings
+) -> tuple[dict[str, RegimeTestResult], Summary]:
+    """`other_tests`, on the data, the model and the kind of draws of the selection's first test."""
+    null, sample = selection.tests[0].null_fit, selection.fit.sample
+    shocks: Any = None
+    if selection.recommended:
+        shocks = LagRule(null.sample).shocks if settings.lags is None else "permuted"
+    return other_tests(
+        pd.DataFrame(sample.y, sample.index, list(sample.names)),
+        null.model,
+        n_sim=settings.draws,
+        budget=settings.budget,
+        level=settings.level,
+        rng=settings.seed,
+        n_jobs=settings.n_jobs,
+        shocks=shocks,
+        tested=selection.tested,
+    )
 
 
 def _missing(y: pd.DataFrame) -> str:
@@ -53,7 +100,7 @@ def sequence_in_words(selection: Selection) -> str:
             f"(p = {round(test.pvalue, 4):.3g})"
         )
     text = f"At the {100 * selection.level:g}% level, the tests find that {'; '.join(sentences)}."
-    if selection.regimes == len(selection.fits):
+    if selection.regimes == selection.max_regimes:
         text += " More were not tried (--max-regimes)."
     return text
 
@@ -68,16 +115,21 @@ def other_tests(
     rng: int,
     n_jobs: int,
     shocks: Any = None,
+    tested: pd.DataFrame | None = None,
 ) -> tuple[dict[str, RegimeTestResult], Summary]:
     """Every other test that suits `y` and `model`, by name, and one table of them.
 
     The maximised likelihood-ratio test tries `budget` points, and stops once it cannot reject.
     It has the random streams of the first test of `select_regimes`, and draws `shocks` as it does.
+    It is of `tested`, if that test left outliers out of `y`.
     """
     lags = model.lags
     switching = tuple("mean" if part == "intercept" else part for part in model.switching)
+    tested = y if tested is None else tested
     calls = {
-        MAXIMISED: partial(rt.mmc_test, y, model, budget=budget, stop_above=level, shocks=shocks),
+        MAXIMISED: partial(
+            rt.mmc_test, tested, model, budget=budget, stop_above=level, shocks=shocks
+        ),
         "CHP (supTS)": partial(rt.chp_test, y, lags, switching=switching),
     }
     notes = ["The QLR test is left out: it is for data without serial dependence."]
@@ -93,6 +145,8 @@ def other_tests(
     if y.isna().any(axis=None):
         calls = {MAXIMISED: calls[MAXIMISED]}
         notes = ["The series has gaps, which only the likelihood-ratio tests allow."]
+    elif tested.count().sum() < y.size:
+        notes.append("Only the likelihood-ratio tests leave the outliers out.")
     results = {}
     for name, call in calls.items():
         try:

@@ -51,7 +51,7 @@ STYLE = """
   .regimes .mathjax_ignore { overflow: visible; }
   .regimes .dataframe tbody th { min-width: 7em; overflow-wrap: anywhere; }
   .regimes img { max-height: 16cm; object-fit: contain; }
-  .regimes img, .regimes table, .regimes tr, .regimes li, .regimes p { break-inside: avoid; }
+  .regimes :is(img, table, tr, li, p, .answer) { break-inside: avoid; }
   .regimes table:has(tr:nth-child(20)) { break-inside: auto; }
   .regimes :is(h1, h2, h3, p:has(> em)), .regimes > :is(h2, h3) + p { break-after: avoid; }
 }
@@ -135,7 +135,10 @@ def _aligned(table: pd.DataFrame) -> pd.DataFrame:
     """A value that happens to be near zero, among ordinary ones, gets no exponent."""
     if not all(kind.kind == "f" for kind in table.dtypes) or table.abs().stack().median() < 0.01:
         return table
-    return table.map(lambda value: f"{round(value, 4) + 0.0:.4f}" if abs(value) < 1e-3 else value)
+    small = table.abs() < 1e-3
+    rounded = table.map(lambda value: f"{value:z.4f}")
+    # A row that is small throughout, such as an estimate and its error, is in other units.
+    return table.astype(object).mask(small & ~small.to_numpy().all(axis=1, keepdims=True), rounded)
 
 
 def _narrow(table: pd.DataFrame) -> list[pd.DataFrame]:

@@ -31,6 +31,7 @@ _FORMATS = {
     "data": "csv tex",
 }
 NAMES = [f"{stem}.{ending}" for stem, endings in _FORMATS.items() for ending in endings.split()]
+_NUMBERED = re.compile(r"switches_\d+\.(png|pdf)")  # a figure for each of several series
 
 # How the first line of each table starts, in a report that has no manifest.
 _HEADERS = {
@@ -44,6 +45,7 @@ _HEADERS = {
     "spells": r"spell,regime,first,last,length,mean probability$",
     "data": r",mean,std,min,25%,50%,75%,max$",
 }
+_TABULARS = re.compile(r"(\\noindent\n.*)?\\begin\{tabular\}.*\\end\{tabular\}\}?\n", re.DOTALL)
 _SAME_RUN = 10  # seconds by which a file may be newer than its page, as in a copy of the folder
 
 
@@ -57,7 +59,8 @@ def check_folder(folder: Path, source: Path | None = None) -> list[str]:
         raise NotADirectoryError(f"{nearest} is a file. Give a folder for the output.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise PermissionError(f"{nearest} cannot be written to. Give another folder (--output).")
-    present = [name for name in NAMES if os.path.lexists(folder / name)]
+    numbered = filter(_NUMBERED.fullmatch, sorted(os.listdir(folder)) if folder.is_dir() else ())
+    present = [name for name in (*NAMES, *numbered) if os.path.lexists(folder / name)]
     files = [name for name in present if (folder / name).is_file()]
     if source and source.is_file() and any(source.samefile(folder / name) for name in files):
         raise ValueError(
@@ -156,7 +159,7 @@ def _belongs(path: Path, page: str) -> bool:
             case ".json":
                 return json.loads(text)["format"] == "regimetest"
             case ".tex":
-                return text.startswith(r"\begin{tabular}") and text.endswith("\\end{tabular}\n")
+                return bool(_TABULARS.fullmatch(text))
             case ".csv":
                 widths = {len(row) for row in csv.reader(text.splitlines())}
                 return len(widths) == 1 and bool(re.match(_HEADERS[path.stem], text, re.MULTILINE))

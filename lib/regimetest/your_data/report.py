@@ -1,14 +1,14 @@
-"""The report: the answer and its cautions, then each regime, then the evidence."""
+"""The report: what switches, then the regimes of one model, then the evidence."""
 
 import json
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import regimetest as rt
 from regimetest.base.inputs import quiet_levels
@@ -16,15 +16,13 @@ from regimetest.base.messages import Caution, warn
 from regimetest.models.diagnostics import Diagnostics
 from regimetest.regimes.ratio.selection import Selection
 from regimetest.regimes.result import RegimeTestResult
-from regimetest.your_data import sections
-from regimetest.your_data.analysis import disagreement, other_tests, select
+from regimetest.regimes.switches.result import Switches
+from regimetest.your_data import analysis, sections
 from regimetest.your_data.data import Data, prepare
 from regimetest.your_data.document import Document
 from regimetest.your_data.folder import check_folder
 from regimetest.your_data.settings import Settings
 from regimetest.your_data.wording import in_words
-
-T = TypeVar("T")
 
 MISFITS = {
     "autocorrelation": "are autocorrelated",
@@ -35,17 +33,25 @@ MISFITS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """What `make_report` found. Jupyter shows the whole page, and a terminal the answer."""
+    """What `make_report` found. Jupyter shows the whole page, and a terminal the answers.
+
+    `switches` has, for each series, the result of `what_switches` or the error that prevented it.
+    """
 
     data: Data
     selection: Selection
     tests: dict[str, RegimeTestResult]
     cautions: tuple[str, ...]
     page: Document
+    switches: dict[str, Switches | ValueError] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         headline, found = sections.count_in_words(self.data, self.selection)
-        paragraphs = [f"{headline}.", *found]
+        answers = [
+            *sections.switches_in_words(self.switches),
+            (f"In one model: {headline[0].lower()}{headline[1:]}", found),
+        ]
+        paragraphs = [text for title, rest in answers for text in (f"{title}.", *rest)]
         paragraphs += [f"Caution: {text}" for text in self.cautions]
         return "\n".join(textwrap.fill(text, 88, subsequent_indent="  ") for text in paragraphs)
 
@@ -78,43 +84,39 @@ def make_report(
     for note in data.summary.notes:
         tell(note)
     with quiet_levels(), _without_cautions():
+        tell("Testing what switches.")
+        switches = analysis.what_switches(data.y, settings)
         tell("Testing the number of regimes.")
-        selection, draws = select(data.y, settings)
+        selection = analysis.select(data.y, settings)
         tell("Running the other tests.")
-        tests, table = other_tests(
-            data.y,
-            selection.fit.model,
-            n_sim=settings.draws,
-            budget=settings.budget,
-            level=settings.level,
-            rng=settings.seed,
-            n_jobs=settings.n_jobs,
-            **draws,
-        )
-        checks = _attempt(
+        tests, table = analysis.check_selection(selection, settings)
+        checks = analysis.attempt(
             selection.fit.diagnostics,
             n_sim=settings.draws,
             rng=settings.seed,
             n_jobs=settings.n_jobs,
         )
-        forecast = _attempt(selection.fit.forecast, settings.horizon, rng=settings.seed)
-    cautions = (
-        *data.cautions,
+        forecast = analysis.attempt(selection.fit.forecast, settings.horizon, rng=settings.seed)
+    first = [*data.cautions, *_cautions_of(switches)]
+    later = [
         *map(in_words, selection.cautions),
-        *disagreement(tests, selection.regimes, settings.level),
+        *analysis.disagreement(tests, selection.regimes, settings.level),
         *_misfit(checks, settings.level),
-    )
+    ]
     page = Document(f"Regimes in {data.summary.facts['Series']}")
     sections.source(page, data)
-    page.answer(*sections.count_in_words(data, selection))
-    page.caution(cautions)
+    for headline, paragraphs in sections.switches_in_words(switches):
+        page.answer(headline, paragraphs)
+    page.caution(first)
+    sections.what_switches(page, switches)
+    sections.count(page, data, selection, later)
     sections.each_regime(page, selection)
     sections.evidence(page, selection, tests, table)
     sections.estimates(page, selection.fit)
     sections.diagnostics(page, checks, settings.level)
     sections.outlook(page, forecast)
     sections.the_data(page, data, settings)
-    report = Report(data, selection, tests, cautions, page)
+    report = Report(data, selection, tests, (*first, *later), page, switches)
     if folder:
         page.files["report.ipynb"] = _notebook(report, settings)
         page.write(folder)
@@ -132,12 +134,14 @@ def _without_cautions() -> Iterator[None]:
             warn(str(item.message), item.category)
 
 
-def _attempt(call: Callable[..., T], *arguments: Any, **options: Any) -> T | ValueError:
-    """A part that the data do not allow must not cost the user the rest."""
-    try:
-        return call(*arguments, **options)
-    except ValueError as error:
-        return error
+def _cautions_of(switches: dict[str, Switches | ValueError]) -> Iterator[str]:
+    """Each caution once, with its series' names unless it is of them all."""
+    concerned: dict[str, list[str]] = {}
+    for name, found in switches.items():
+        for caution in found.cautions if isinstance(found, Switches) else ():
+            concerned.setdefault(in_words(caution), []).append(name)
+    for text, names in concerned.items():
+        yield text if len(names) == len(switches) else f"{' and '.join(names)}: {text}"
 
 
 def _misfit(checks: Diagnostics | ValueError, level: float) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 import regimetest as rt
+from regimetest.base.messages import kind_of
 from regimetest.base.spells import Calendar
 from regimetest.base.summary import Summary, csv_table, format_value, latex_table
 from regimetest.models.diagnostics import Diagnostics
@@ -14,14 +15,25 @@ from regimetest.models.labels import parameter_label
 from regimetest.regimes.ratio.reading import describe_shocks
 from regimetest.regimes.ratio.selection import SHORT, Selection
 from regimetest.regimes.result import RegimeTestResult
+from regimetest.regimes.switches.result import Switches
 from regimetest.report.regimes import plot_series
 from regimetest.your_data import regimes
 from regimetest.your_data.analysis import sequence_in_words, tests_in_words
 from regimetest.your_data.data import Data
 from regimetest.your_data.document import Document
 from regimetest.your_data.settings import Settings
-from regimetest.your_data.wording import in_words
+from regimetest.your_data.wording import as_flags, in_words
 
+SWITCHES = (
+    "The mean and the volatility are tested apart. The tests of the mean allow for long lags and "
+    "for any change in volatility. Those of the volatility set regimes against clustering, in "
+    "which the variance moves gradually. A hypothesis that is not rejected is not proved."
+)
+ONE_MODEL = (
+    "The rest of this report counts and dates regimes in one switching model of {}. Its tests "
+    "take any lasting change for a regime, so clustering or a drifting mean can pass for one. "
+    "Where the two answers differ, go by what switches, and read these regimes as a description."
+)
 SEQUENCE = (
     "The likelihood ratio of M against M + 1 regimes is not chi-squared, because the extra "
     "regime's parameters mean nothing when it is absent. So its p-value is its rank among the "
@@ -37,8 +49,8 @@ OTHER_TESTS = (
     "them reject."
 )
 TWO_MEANS = (
-    "The averages and standard deviations here are those of the data, with each date weighted by "
-    "that probability. The fitted means, among the estimates below, differ from them: they are "
+    "The averages and standard deviations below are those of the data, with each date weighted by "
+    "that probability. The fitted means, among the estimates, differ from them: they are "
     "the levels to which the series tends in a long spell, and a fit with fat-tailed shocks gives "
     "outliers less weight."
 )
@@ -67,10 +79,51 @@ def source(page: Document, data: Data) -> None:
     )
 
 
+def switches_in_words(found: dict[str, Switches | ValueError]) -> list[tuple[str, list[str]]]:
+    """What switches in each series, as a headline and paragraphs."""
+    answers = []
+    for name, own in found.items():
+        if isinstance(own, ValueError):
+            headline, text = "What switches cannot be told", as_flags(str(own))
+        else:
+            headline, text = own.headline.rstrip("."), own.conclusion
+        if len(found) > 1:
+            headline = f"{name}: {headline[0].lower()}{headline[1:]}"
+        answers.append((headline, [text]))
+    return answers
+
+
+def what_switches(page: Document, found: dict[str, Switches | ValueError]) -> None:
+    """The figure and the tests behind each series' answer."""
+    results = {name: own for name, own in found.items() if isinstance(own, Switches)}
+    if not results:
+        return
+    page.heading("What switches")
+    page.say(SWITCHES)
+    for name, own in results.items():
+        stem = f"switches_{list(found).index(name) + 1}" if len(found) > 1 else "switches"
+        page.figure(stem, own.plot(), f"{name}, its mean and its volatility")
+        table = own.table.rename(columns=COLUMNS)
+        table.index = pd.Index(map(": ".join, table.index), name="hypothesis")
+        notes = tuple(map(in_words, own.notes))
+        page.show(Summary("", {}, {f"The tests of {name}": table}, notes))
+    tables = {name: own.table for name, own in results.items()}
+    page.keep("switches", pd.concat(tables, names=["series"]), results)
+
+
+def count(page: Document, data: Data, selection: Selection, cautions: list[str]) -> None:
+    """The answer of the sequence of tests."""
+    page.heading("The number of regimes in one model")
+    page.say(ONE_MODEL.format("the series together" if data.y.shape[1] > 1 else "the series"))
+    page.answer(*count_in_words(data, selection))
+    page.caution(cautions)
+
+
 def count_in_words(data: Data, selection: Selection) -> tuple[str, list[str]]:
     """The number of regimes, as a headline and paragraphs."""
     fit, found = selection.fit, sequence_in_words(selection)
     shape = describe_shocks(fit)
+    found = " ".join([found, *(note for note in selection.notes if kind_of(note) == "outliers")])
     if selection.regimes == 1:
         found += " A weak or brief regime could still have gone unseen."
         if fit.nobs < SHORT:
@@ -81,7 +134,7 @@ def count_in_words(data: Data, selection: Selection) -> tuple[str, list[str]]:
     if shape:
         found += f" Within the regimes, the data have {shape}."
     headline = f"{selection.regimes} regimes"
-    if selection.regimes == len(selection.fits):
+    if selection.regimes == selection.max_regimes:
         headline = f"At least {headline}"
     if data.levels:
         headline += ", but the data look like levels, where a trend can pass for regimes"
@@ -96,15 +149,15 @@ def each_regime(page: Document, selection: Selection) -> None:
     if fit.regimes > 1:
         page.heading("The regimes")
     else:
-        fit = selection.fits[1]
+        fit = selection.fit_with(2)
         page.heading("The two-regime fit that was not chosen")
         page.say("A fit finds regimes in any series. The test could not tell these from chance.")
-    page.figure("regimes", fit.plot(), "The series, and the probability of each regime")
     about = (
         "A smoothed probability is the chance of being in a regime on a date, given the whole "
         "sample."
     )
-    page.say(f"{about} {TWO_MEANS}" if selection.regimes > 1 else about, quiet=True)
+    page.say(f"{about} {TWO_MEANS}" if selection.regimes > 1 else about)
+    page.figure("regimes", fit.plot(), "The series, and the probability of each regime")
     for regime, name in enumerate(fit.regime_names):
         page.heading(name, 3)
         for paragraph in regimes.describe(fit, regime):
@@ -122,13 +175,14 @@ def evidence(
     summary, model = selection.summary(), selection.fit.model
     facts = summary.facts | {"Model": regimes.model_in_words(model)}  # type: ignore[arg-type]
     tables = {caption: frame.rename(columns=COLUMNS) for caption, frame in summary.tables.items()}
+    notes = [in_words(note) for note in selection.notes if note not in selection.cautions]
     statistics = (
         "The statistics are ratios of penalised likelihoods, and the log-likelihoods are plain."
         if selection.recommended
         else "The statistics come from the search that every simulated series also gets, and the "
         "log-likelihoods from a longer one, so the two can disagree."
     )
-    page.show(Summary("", facts, tables, (*map(in_words, selection.notes), statistics)))
+    page.show(Summary("", facts, tables, (*notes, statistics)))
     page.keep("selection", selection.to_frame(), selection)
     page.heading("Other tests of one regime against two", 3)
     page.say(OTHER_TESTS)

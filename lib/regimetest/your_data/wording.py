@@ -20,9 +20,11 @@ CURES = {
     "ties": "The option --procedure recommended allows for ties.",
     "degenerate": "Try a lower --max-regimes, or blank out any outliers and give --gaps fill.",
     "autocorrelation": "Raise --lags, or adjust the series for seasons.",
-    "seasons": "Use a seasonally adjusted series.",
+    "seasonal regimes": "Adjust the series for seasons, in its spread as well as in its mean.",
     "wandering": "Check the finding with --transform diff or --transform growth.",
-    "clustering": "The answer to what switches, which opens the report, allows for that.",
+    "clustering": "The tests of what switches allow for it.",
+    "outliers": "Check the data there.",
+    "borderline": "Raise --n-sim to settle it.",
 }
 
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
