@@ -113,6 +113,7 @@ def test_the_papers_samples(shared, monkeypatch):
     samples = {name: rt.datasets.fetch(name).sample for name in series.STAGED}
     assert samples["gnp_2010"] == "1951Q2-2010Q4"
     assert samples["gnp_2024"] == samples["us_gdp"] == "1951Q2-2024Q2"
+    assert samples["gnp_1947_2024"] == "1947Q2-2024Q2"
     assert samples["oecd_gdp"] == samples["oecd_production"] == "1985Q1-2022Q4"
     assert samples["nasdaq"] == "1990-01-08 to 2019-01-28"
     levels = pd.read_csv(shared / "data/GNP82.csv", index_col=0, parse_dates=True)["GNP82"]

@@ -83,6 +83,7 @@ def _nasdaq(what: str, transform: Callable[[pd.DataFrame], pd.DataFrame], lost: 
 
 
 _GDP = _us_macro("US real GDP growth", GDP="realgdp")
+_INCOME = _us_macro("US real disposable income growth", Income="realdpi")
 _SP500 = Entry(
     "S&P 500, daily returns",
     "Yahoo Finance, from arch",
@@ -122,7 +123,17 @@ CATALOGUE = {
         ("1951-01", "2024-06"),
         series={"GNP": "GNP"},
         vintage="2024-09-03",
-        stand_in=_us_macro("US real disposable income growth", Income="realdpi"),
+        stand_in=_INCOME,
+    ),
+    "gnp_1947_2024": Entry(
+        "US nominal GNP growth",
+        "BEA",
+        309,
+        growth,
+        ("1947-01", "2024-06"),
+        series={"GNP": "GNP"},
+        vintage="2024-09-03",
+        stand_in=_INCOME,
     ),
     "us_gdp": Entry(
         "US real GDP growth",
