@@ -251,3 +251,13 @@ stages:
       - notebooks/14_more_models.ipynb: {cache: false}
       - data/results/14_more_models: {cache: false, persist: true}
       - figures/14_more_models: {cache: false}
+
+  paper:
+    cmd: python paper/build.py
+    deps: [
+      paper/build.py, paper/paper.typ, paper/results.typ, paper/exhibits.typ, paper/headlines.typ,
+      paper/sections, paper/references.bib,
+      *pins, *described, data/results, figures,
+      ]
+    outs:
+      - paper/paper.pdf: {cache: false}

@@ -80,7 +80,7 @@ def inputs(notebook):
 
 def test_every_chapter_is_a_stage():
     names = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
-    assert list(names) == ["data", *CHAPTERS]
+    assert list(names) == ["data", *CHAPTERS, "paper"]
 
 
 @pytest.mark.parametrize("profile", settings.PROFILES)
