@@ -99,3 +99,26 @@ def test_rows_survive_their_file_and_a_reason_is_one_of_three(tmp_path):
     assert read[["main", "comparable"]].to_numpy().tolist() == [[False, True], [True, False]]
     with pytest.raises(ValueError, match="reason must be one of"):
         ledger(number(1, 2, reason="a lower peak"))
+
+
+def test_one_reversed_decision_keeps_a_table_from_replicating():
+    agreeing = [pvalue(0.01, 0.01)] * 19
+    for last, verdict in ((pvalue(0.5, 0.01), "replicates in part"), (number(1, 2), "replicates")):
+        assert scores.verdicts(scores.tally(ledger(*agreeing, last), ["table"])).item() == verdict
+
+
+def test_a_calibrated_design_gets_no_verdict():
+    table = ledger(*[number(50, 50, kind="power", se=1, calibrated=True)] * 4)
+    counts = scores.tally(scores.without_calibrated(table), ["table"])
+    assert scores.verdicts(counts).item() == "cannot be compared"
+
+
+def test_sides_count_each_test_and_tell_clear_reversals_from_near_ones():
+    table = ledger(
+        pvalue(0.01, 0.04, test="LMC-LRT"),
+        pvalue(0.01, 0.07, test="MMC-LRT"),
+        pvalue(0.50, 0.01),
+        pvalue(0.50, 0.01, reason="other definition"),
+    )
+    counts = scores.sides(table, ["table"]).iloc[0].to_dict()
+    assert counts == {"tests": 3, "same side": 1, "other side": 2, "clearly": 1}

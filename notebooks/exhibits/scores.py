@@ -113,6 +113,7 @@ def tally(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     units = decisions(rows)
     marks = {name: units["outcome"] == name for name in OUTCOMES}
     marks = {"rebuilt": 1, "comparable": ~marks["not comparable"], **marks}
+    marks["reversed"] = marks["differ"] & (units["kind"] == "pvalue")
     counts = units.assign(**marks).groupby(by, sort=False)[list(marks)].sum()
     decided = counts["agree"] + counts["differ"]
     return counts.assign(
@@ -125,7 +126,7 @@ def verdicts(counts: pd.DataFrame) -> pd.Series:
     """For each row of `tally`, a verdict. Success needs more coverage than failure does.
 
     Noise hides agreement sooner than a large gap, so outright failure is judged on all the
-    comparable numbers, and not on the decided alone.
+    comparable numbers, and not on the decided alone. One reversed decision rules out success.
     """
     share, coverage = counts["percent"], counts["coverage"]
     cases = {
@@ -133,34 +134,61 @@ def verdicts(counts: pd.DataFrame) -> pd.Series:
         "too little to judge": (coverage < 25) | ((share >= 90) & (coverage <= 50)),
         "does not replicate": counts["differ"] > counts["comparable"] / 2,
         "differs in part": share < 50,
-        "replicates in part": share < 90,
+        "replicates in part": (share < 90) | (counts["reversed"] > 0),
     }
     return pd.Series(np.select(list(cases.values()), list(cases), "replicates"), counts.index)
 
 
-def plot_tally(counts: pd.DataFrame) -> Any:
-    """A bar for each row of `tally`, with the share of each outcome."""
-    import matplotlib.pyplot as plt
+def without_calibrated(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows, with every cell of a calibrated design marked as not comparable."""
+    return rows.assign(comparable=rows["comparable"] & ~rows["calibrated"])
 
-    looks: dict[str, dict[str, Any]] = {
-        "agree": {"color": style.COLORS[0]},
-        "differ": {"color": style.COLORS[5]},
-        "undecided": {"color": "white", "hatch": "////", "edgecolor": "0.5", "linewidth": 0},
-        "not comparable": {"color": style.SHADE},
+
+def sides(pvalues: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """How many comparable p-values are on the paper's side of 5%, and how many on the other.
+
+    Each test counts alone. Of those on the other side, the `clearly` reversed are not undecided.
+    """
+    rows = pvalues[pvalues["comparable"]]
+    same, clearly = agrees(rows), outcomes(rows) == "differ"
+    marks = {"tests": 1, "same side": same, "other side": ~same, "clearly": clearly}
+    return rows.assign(**marks).groupby(by, observed=True)[list(marks)].sum()
+
+
+def plot_tally(counts: pd.DataFrame, notes: pd.Series | None = None) -> Any:
+    """A bar for each row of `tally`, with the count of each outcome, and its note on the right.
+
+    With several levels of labels, the first heads its rows.
+    """
+    looks = {
+        "agree": (style.COLORS[0], "white"),
+        "undecided": (style.COLORS[2], "black"),
+        "differ": (style.COLORS[1], "white"),
+        "not comparable": (style.SHADE, "black"),
     }
-    names = [", ".join(np.atleast_1d(key)) for key in counts.index]
-    labels = [f"{name} ({n})" for name, n in zip(names, counts["rebuilt"], strict=True)]
+    keys = [np.atleast_1d(key) for key in counts.index]
+    groups = pd.Series([key[0] if len(key) > 1 else "" for key in keys])
+    first = groups != groups.shift()
+    places = (groups.index + 1.3 * first.cumsum()).to_numpy()
     with style.context():
-        figure, ax = plt.subplots(figsize=(style.WIDTH, 1.2 + 0.22 * len(counts)))
+        figure, ax = style.subplots(figsize=(style.WIDTH, 0.9 + 0.19 * places[-1]))
         left = np.zeros(len(counts))
-        for name, look in looks.items():
+        for name, (fill, ink) in looks.items():
             share = 100 * counts[name].to_numpy() / counts["rebuilt"].to_numpy()
-            ax.barh(labels, share, left=left, label=name, **look)
+            bars = ax.barh(places, share, left=left, label=name, color=fill)
+            labels = [f"{n}" if wide else "" for n, wide in zip(counts[name], share > 3)]
+            ax.bar_label(bars, labels, label_type="center", color=ink, fontsize=7)
             left += share
-        ax.set(
-            xlabel="Share of the exhibit's numbers (%)",
-            xlim=(0, 100),
-            ylim=(len(counts) - 0.4, -0.6),
-        )
-        figure.legend(loc="outside upper right", ncols=len(looks))
+        beside = {"xycoords": ax.get_yaxis_transform(), "va": "center"}
+        for place, group in zip(places[first], groups[first]):
+            ax.annotate(group, (0, place - 1), weight="bold", **beside)
+        for place, note in zip(places, () if notes is None else notes):
+            ax.annotate(note, (1.02, place), **beside)
+        ax.set_yticks(places, [key[-1] for key in keys])
+        ax.set(xlabel="Share of the exhibit's main numbers (%)", xlim=(0, 100))
+        ax.set_ylim(places[-1] + 0.7, places[0] - 1.6)
+        ax.tick_params(axis="y", length=0)
+        ax.spines["left"].set_visible(False)
+        ax.grid(False)
+        figure.legend(loc="outside upper center", ncols=len(looks))
     return figure
