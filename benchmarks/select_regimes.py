@@ -21,8 +21,8 @@ import pandas as pd
 from common import np, rt
 from scipy.signal import lfilter
 
-from regimetest.base.parallel import thread_map
 from regimetest.base.montecarlo import Streams
+from regimetest.base.parallel import thread_map
 from regimetest.regimes.ratio.plan import recommended_plan
 from regimetest.regimes.ratio.recommended import sound_peak
 

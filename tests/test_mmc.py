@@ -8,7 +8,7 @@ import pytest
 import regimetest as rt
 from regimetest.regimes.maximize import Search
 from regimetest.regimes.ratio.experiment import Experiment
-from regimetest.regimes.ratio.mmc import NullSpace, climb
+from regimetest.regimes.ratio.mmc import NullSpace, search_null_space
 from regimetest.regimes.ratio.screen import Screen
 from regimetest.studies import Design, rejection_rates
 
@@ -72,7 +72,7 @@ def test_one_search_decides_the_test_for_every_statistic():
     space, local = NullSpace(trial.null_fit, settings), trial.simulate(trial.null_fit.params, int)
 
     def search(statistic):
-        screen = climb(trial, space, settings, local.copy(), statistic, 0.05)[0]
+        screen = search_null_space(trial, space, settings, local.copy(), statistic, 0.05)[0]
         return screen, screen.finish()
 
     critical = search(None)[0].order_statistics(1)

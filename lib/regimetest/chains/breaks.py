@@ -16,7 +16,13 @@ from regimetest.chains.criteria import CRITERIA, VARIANCE_FLOOR, Mask, Partition
 from regimetest.chains.fit import ChainFit
 from regimetest.chains.inference import BreakSearch, select_breaks
 from regimetest.chains.result import ChainBreaksResult
-from regimetest.chains.states import Chain, Codes, count_transitions, degrees_of_freedom, read_chain
+from regimetest.chains.states import (
+    Codes,
+    ObservedChain,
+    count_transitions,
+    degrees_of_freedom,
+    read_chain,
+)
 
 MONTE_CARLO_DRAWS = 999
 SPARSE = 5  # the limit needs each move to be expected this often in the shortest segment
@@ -197,7 +203,7 @@ def _check_rows(rows: Any, labels: pd.Index) -> Mask:
     return np.array([state in chosen for state in labels])
 
 
-def _segments(chain: Chain, dates: tuple[int, ...], breaking: Mask) -> tuple[ChainFit, ...]:
+def _segments(chain: ObservedChain, dates: tuple[int, ...], breaking: Mask) -> tuple[ChainFit, ...]:
     """Each segment's estimate. A row that may not break rests on the whole sample."""
     codes, q = chain.codes, len(chain.labels)
     whole = count_transitions(codes, q)

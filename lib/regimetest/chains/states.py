@@ -21,7 +21,7 @@ MAX_STATES = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class ObservedChain:
     """A checked chain: at ``index[t]`` it is in the state ``labels[codes[t]]``."""
 
     codes: Codes
@@ -35,7 +35,7 @@ class Chain:
         return pd.Series(self.labels[self.codes], index=self.index, name=self.name)
 
 
-def read_chain(states: Any) -> Chain:
+def read_chain(states: Any) -> ObservedChain:
     """Number the states that occur, in a categorical's order or else in sorted order.
 
     Missing values at either end are dropped.
@@ -79,7 +79,7 @@ def read_chain(states: Any) -> Chain:
             "Cut it into a few first, with discretize(y, states=5), or merge rare states."
         )
     name = "state" if series.name is None else str(series.name)
-    return Chain(codes.astype(np.int64), labels, series.index.copy(), name, int(filled[0]))
+    return ObservedChain(codes.astype(np.int64), labels, series.index.copy(), name, int(filled[0]))
 
 
 def count_transitions(codes: Codes, q: int) -> Codes:

@@ -15,7 +15,7 @@ from regimetest.regimes.chp.procedure import chp_statistics
 from regimetest.regimes.maximize import Search
 from regimetest.regimes.moment.statistic import moment_null, moment_scores
 from regimetest.regimes.ratio.experiment import Experiment, likelihood_ratios, twice_the_gain
-from regimetest.regimes.ratio.mmc import NullSpace, climb
+from regimetest.regimes.ratio.mmc import NullSpace, search_null_space
 from regimetest.studies.design import Design, Generators
 from regimetest.studies.literal import Settings, switching
 from regimetest.studies.pooled import upper_mean
@@ -65,7 +65,7 @@ def search(settings: Settings, design: Design, rng: np.random.Generator) -> list
     default = Search(budget=settings.budget)
     space = NullSpace(experiment.null_fit, default, experiment.conditional)
     local = experiment.ratios(experiment.null_fit.params, range(settings.n_sim))
-    screen = climb(experiment, space, default, local, None, settings.level)[0]
+    screen = search_null_space(experiment, space, default, local, None, settings.level)[0]
     screen.finish()
     critical = screen.order_statistics(allowed_exceedances(settings.level, settings.n_sim))
     upper, fits = upper_mean(local, np.ones((1, len(local)))), np.sum(~np.isneginf(screen.draws))

@@ -218,10 +218,6 @@ class Batch:
         stays = np.diag(self._central(d))[np.diag(s.allowed(M)) > 0]
         return self._weights(s, M).penalty(stays, np.linalg.eigvalsh(self._relative(d)))
 
-    def floor_ratio(self, d: Dynamics) -> Any:
-        """Each covariance's (or t scale's) least eigenvalue, relative to the one-regime fit's."""
-        return np.linalg.eigvalsh(self._relative(d))[:, 0]
-
     def _weights(self, s: Structure, M: int) -> Any:
         exact = s.q - 1 + sum(s.switches) + s.offsets
         return penalty.weights(s.penalty * (M > 1), exact, s.variance, self.n)

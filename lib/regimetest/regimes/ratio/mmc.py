@@ -133,7 +133,7 @@ def maximised_test(
         elif budget > 1 and not settings.stops_at(local):
             more = range(len(draws), size)  # a sequential test may have stopped short
             first = np.append(draws[:size], experiment.ratios(params, more) if more else [])
-            screen, ended_by = climb(
+            screen, ended_by = search_null_space(
                 experiment, space, settings, first, experiment.statistic, level, bar.update
             )
             evaluations = len(screen.points)
@@ -166,7 +166,7 @@ def maximised_test(
     )
 
 
-def climb(
+def search_null_space(
     experiment: Experiment,
     space: "NullSpace",
     settings: Search,
