@@ -49,8 +49,10 @@ report: $(READY)  # make report FILE=my.csv SERIES=GDP TRANSFORM=growth LAGS=1
 		$(if $(SERIES),--columns "$(SERIES)") $(if $(TRANSFORM),--transform "$(TRANSFORM)") \
 		$(if $(LAGS),--lags "$(LAGS)") $(ARGS)
 
-site: $(READY)  # build/site/index.html, from the committed notebooks; a broken link fails it
+# A broken link fails it, and so does a table that is wider than its box in a browser.
+site: $(READY)  # build/site/index.html, from the committed notebooks
 	$(RUN) -m sphinx -q -W -E -c docs/site -d build/doctrees . build/site
+	$(RUN) -m pytest -q tests/check_site.py
 
 lab: $(READY)
 	$(RUN) -m jupyterlab notebooks

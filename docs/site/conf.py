@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+import sys
 from pathlib import Path
 
 import regimetest as rt
@@ -10,10 +11,13 @@ from regimetest.storage import registry
 
 ROOT = Path(__file__).resolve().parents[2]
 REFERENCE = ROOT / "docs" / "reference"  # generated, and ignored by git
+sys.path.insert(0, str(Path(__file__).parent))
 
 project, release = "regimetest", rt.__version__
 extensions = [
+    "link_names",
     "myst_nb",
+    "sphinx_copybutton",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
@@ -32,6 +36,10 @@ myst_dmath_double_inline = True
 myst_heading_anchors = 4
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
+nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"  # for `hide-input`
+
+copybutton_selector = "div.highlight pre:not(.cell_output pre)"
+copybutton_exclude = ".linenos, .gp, .go"  # an example's prompts and output
 
 default_role = "literal"
 autodoc_member_order = "bysource"
@@ -47,6 +55,7 @@ html_theme = "furo"
 html_title = f"regimetest {release}"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
+html_js_files = ["site.js"]
 html_additional_pages = {"index": "to_readme.html"}
 html_copy_source = html_show_copyright = False
 
