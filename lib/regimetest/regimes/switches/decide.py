@@ -24,7 +24,8 @@ from regimetest.regimes.switches.volatility import (
     standardise,
 )
 
-BLOCK = 4 * LANES  # draws that share a random stream and a thread
+FIRST = 3 * LANES - 1  # draws that are fitted beside the data
+BLOCK = 6 * LANES  # later draws that share a random stream and a thread
 SMOOTH: tuple[Garch | Stochastic, ...] = (Garch(), Stochastic())
 VERDICTS = {  # by whether the smooth models, and the regimes, are rejected
     (True, False): "regimes",
@@ -60,18 +61,19 @@ class Tester:
     def rejects(
         self,
         title: tuple[str, str, str],
-        observed: float,
+        data: Array,
         statistic: Callable[[Array], Array],
         draw: Callable[[int, np.random.Generator], Array],
     ) -> bool:
-        """Whether `observed`, the data's `statistic`, is too large for the draws."""
-        streams, values = Streams(self.streams[len(self.outcomes)]), np.empty(0)
+        """Whether the `statistic` of `data` (n,) is too large for the draws (count, n)."""
+        streams = Streams(self.streams[len(self.outcomes)])
+        (observed,), values = np.split(statistic(np.vstack([data, draw(FIRST, streams[0])])), [1])
 
         def block(numbers: range) -> Array:
             return statistic(draw(len(numbers), streams[numbers.start]))
 
         for look in self.rule.looks:
-            end = -(-look // LANES) * LANES
+            end = (look // LANES + 1) * LANES - 1
             blocks = [range(i, min(i + BLOCK, end)) for i in range(len(values), end, BLOCK)]
             values = np.concatenate([values, *thread_map(block, blocks, self.n_jobs)])
             count = int(exceedances(observed, values[:look]))
@@ -88,8 +90,7 @@ def settle_mean(
     """The fit with the first number of means that is not rejected, or with `most`."""
     regression = Regression(y[None], design)
     for count in range(1, most + 1):
-        fits = regression.fits(min(count + 1, most))
-        null = MeanNull(y, regression, fits[count - 1])
+        null = MeanNull(y, regression, regression.fits(count)[-1])
         if count == most:
             break
         ahead = count + 2 <= most
@@ -99,7 +100,7 @@ def settle_mean(
             return each.gain(each.fits(count + 1), ahead)
 
         title = part, "1 regime" if count == 1 else f"{count} regimes", "more"
-        if not tester.rejects(title, regression.gain(fits, ahead)[0], statistic, null.draw):
+        if not tester.rejects(title, y, statistic, null.draw):
             break
     return null
 
@@ -135,11 +136,7 @@ def settle_volatility(shocks: Array, seen: Mask, most: int, tester: Tester) -> V
         if null:
             draw = partial(null.draw, peak(null).theta[0], data[0], seen)
         title = "volatility", null.name if null else "constant", against
-
-        def standardised(series: Array) -> Array:
-            return statistic(standardise(series, seen))
-
-        return tester.rejects(title, standardised(shocks[None])[0], standardised, draw)
+        return tester.rejects(title, data[0], lambda y: statistic(standardise(y, seen)), draw)
 
     if not rejects(None, "changing", partial(_change, seen=seen)):
         return Volatility("constant", regimes, {})

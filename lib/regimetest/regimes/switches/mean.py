@@ -14,7 +14,7 @@ LEAST_STAY = 0.8  # a briefer regime only imitates the shocks' law
 RACE, FINISH = 8, 20  # EM steps of every start, and then of the best
 HANDICAP = 6.0  # log-likelihood that a second further regime must earn
 SINGLE = 4  # lags that have a slope each
-SIZES = 12  # classes of like size, within which a draw permutes the signs
+ALIKE = 10  # shocks in a class of like size, within which a draw permutes the signs
 
 Spans = tuple[tuple[int, int], ...]
 
@@ -200,7 +200,7 @@ def sharpest_scale(shocks: Array, fitted: Array) -> Array:
     n, weights = len(shocks), 0.9 ** np.abs(np.arange(-40, 41))
     weights[40] = 0
     near, total = (np.convolve(v, weights)[40:-40] for v in (np.abs(shocks), np.ones(n)))
-    local, classes = near / total + 1e-9, np.arange(n) * SIZES // n
+    local, classes = near / total + 1e-9, _classes(n)
 
     def sharpness(scale: Array) -> float:
         positive = shocks[np.argsort(np.abs(shocks) / scale)] > 0
@@ -253,6 +253,11 @@ class MeanNull:
         return draws
 
 
+def _classes(n: int) -> NDArray[np.intp]:
+    """The class of each of n shocks, in order of size."""
+    return np.arange(n) * (n // ALIKE) // n
+
+
 def _permute_within(values: Array, groups: NDArray[np.intp], rng: np.random.Generator) -> Array:
     """Each row of `values` (B, n), permuted among the dates of each of its `groups`."""
     places = np.argsort(groups, axis=1, kind="stable")
@@ -264,4 +269,4 @@ def _permute_within(values: Array, groups: NDArray[np.intp], rng: np.random.Gene
 
 def _permute_signs(shocks: Array, scale: Array, rng: np.random.Generator) -> Array:
     ranks = np.argsort(np.abs(shocks) / scale, axis=1).argsort(axis=1)
-    return np.abs(shocks) * _permute_within(np.sign(shocks), ranks * SIZES // len(scale), rng)
+    return np.abs(shocks) * _permute_within(np.sign(shocks), _classes(len(scale))[ranks], rng)

@@ -140,7 +140,8 @@ class Switches(Reportable):
 
     def summary(self) -> Summary:
         """The answer, the tests, the conclusion and the cautions."""
-        facts = {"Answer": self.headline, "Fit": repr(self.fit.model)}
+        fit = f"{self.fit.model!r}, regimes: {self.fit.regimes}"
+        facts = {"Answer": self.headline, "Fit": fit}
         notes = (self.conclusion, *self.cautions, *self.notes)
         return Summary("What switches", facts, {"The tests": self.table}, notes)
 
@@ -188,14 +189,16 @@ class Switches(Reportable):
         for name, row in ordered.iterrows():
             when = "the rest of the time" if name == usual else f"in {row['dates']}"
             phrases.append(f"{_figure(row['value'], spread)} ({name}) {when}")
-        return f"{measure} {'; '.join(phrases[:-1])}; and {phrases[-1]}."
+        comma = "; " if len(phrases) > 2 else ", "
+        return f"{measure} {comma.join(phrases[:-1])}{comma}and {phrases[-1]}."
 
     def _mean_words(self) -> str:
         pvalues = self._tests("mean")["pvalue"]
         if self.mean_regimes > 1:
+            steps = (f"{_p(p)} for {null}" for null, p in pvalues.items())
             first = (
                 f"The mean has {self._count} regimes, beyond what lags and changes in volatility "
-                f"explain ({_p(pvalues.iloc[self.mean_regimes - 2])} against {self.mean_regimes - 1})."
+                f"explain ({', '.join(steps)})."
             )
             return f"{first} {self._regime_words('mean', 'The series averages')}"
         words = f"The tests find no evidence of regimes in the mean ({_p(pvalues.iloc[0])})"

@@ -102,12 +102,14 @@ class Variance(ABC):
         levels, first, moves, arch = self.parts(theta.reshape(-1, k))
         df, K = degrees(theta).ravel(), levels.shape[1]
         constant = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(np.pi) / 2
-        early = np.repeat(np.square(shocks[:, np.flatnonzero(seen)[:20]]).mean(axis=1), points)
-        g = np.maximum(early - levels.mean(axis=1), 0) * arch.any()
+        g, recursive = np.zeros(len(df)), bool(arch.any())
+        if recursive:
+            early = np.square(shocks[:, np.flatnonzero(seen)[:20]]).mean(axis=1)
+            g = np.maximum(np.repeat(early, points) - levels.mean(axis=1), 0)
         rows = np.column_stack([levels, first, moves.reshape(-1, K * K), df, constant, g, arch])
         lanes = to_lanes(rows.reshape(count, -1))
         work, sums = empty_lanes(1, points * len(seen) + 5 * K), empty_lanes(len(lanes), points**2)
-        scores(to_lanes(shocks), seen, lanes, work, K, bool(arch.any()), sums)
+        scores(to_lanes(shocks), seen, lanes, work, K, recursive, sums)
         return from_lanes(sums, count).reshape(count, points, points)
 
 
