@@ -8,17 +8,15 @@ python benchmarks/select_regimes.py [--replications 400] [--draws auto] [--jobs 
 """
 
 import argparse
-import json
 import time
 import warnings
-import zlib
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from common import np, rt
+from common import FRED_QD, ROOT, np, replicate, rt
 from scipy.signal import lfilter
 
 from regimetest.base.montecarlo import Streams
@@ -26,8 +24,6 @@ from regimetest.base.parallel import thread_map
 from regimetest.regimes.ratio.plan import recommended_plan
 from regimetest.regimes.ratio.recommended import sound_peak
 
-ROOT = Path(__file__).resolve().parents[1]
-FRED_QD = ROOT.parent / "shared" / "data" / "fred_qd_stationary.csv"
 NOBS, SERIES = 200, 170
 CHAIN = [[0.9, 0.1], [0.1, 0.9]]
 Rng = np.random.Generator
@@ -157,26 +153,6 @@ DESIGNS: dict[str, tuple[Callable[[Rng, int], dict], int | None]] = {
 }
 
 
-def run(name: str, replications: int, jobs: int, checkpoint: Path) -> pd.DataFrame:
-    """A row for each replication of a design."""
-    lines = checkpoint.read_text().splitlines() if checkpoint.exists() else []
-    saved = [json.loads(line) for line in lines if line.endswith("]")]
-    key = f"{name}, {options.draws}"
-    rows = {i: row for design, i, row in saved if design == key}
-
-    def replicate(i: int) -> None:
-        rows[i] = DESIGNS[name][0](np.random.default_rng([zlib.crc32(name.encode()), i]), i)
-
-    with checkpoint.open("a") as file:
-        thread_map(
-            replicate,
-            [i for i in range(replications) if i not in rows],
-            1 if name == "seconds" else jobs,
-            lambda i: print(json.dumps([key, i, rows[i]]), file=file, flush=True),
-        )
-    return pd.DataFrame([rows[i] for i in range(replications)])
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", help=", ".join(DESIGNS))
@@ -186,7 +162,6 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--checkpoint", type=Path, default=ROOT / ".checkpoints" / "select.jsonl")
     options = parser.parse_args()
-    options.checkpoint.parent.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore")
     for name in options.designs or DESIGNS:
         if name in ("shuffled", "soundness") and not FRED_QD.exists():
@@ -194,6 +169,8 @@ if __name__ == "__main__":
             continue
         usual = SERIES * options.shuffles if name == "shuffled" else options.replications
         count = DESIGNS[name][1] or usual
-        for title, values in run(name, count, options.jobs, options.checkpoint).items():
+        jobs = 1 if name == "seconds" else options.jobs
+        table = replicate(name, options.draws, DESIGNS[name][0], count, jobs, options.checkpoint)
+        for title, values in table.items():
             spread = f"most {values.max():.1f}" if name == "seconds" else f"s.e. {values.sem():.1f}"
             print(f"{name} ({count}): {title}: {values.mean():.1f} ({spread})", flush=True)
