@@ -7,6 +7,7 @@ The SMI's returns come from a snapshot folder, as for the chapters.
 
 import sys
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,7 @@ def beside_the_published(returns: pd.Series) -> None:
         lower = records[1].fits["loglik"] - [fit.loglik for fit in fits]
         print(f"One {name} start ends lower by", lower.round(1).tolist())
         rows[f"2 regimes, one {name} start"] = their_way(returns, [fit.params for fit in fits])
-    print(pd.concat(rows).round(3))
+    print(pd.concat(rows).round(3).to_string())
 
 
 def their_way(returns: pd.Series, estimates: list[rt.GARCHParams]) -> pd.DataFrame:
@@ -88,6 +89,7 @@ def sizes(level: float, nobs: int, count: int) -> pd.DataFrame:
 
 if __name__ == "__main__":
     reps = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    warnings.simplefilter("ignore", rt.DegenerateWarning)  # of the fits from one start
     beside_the_published(rt.datasets.load("smi"))
     for level, nobs in ((0.05, 1000), (0.01, 1000), (0.01, 250)) if reps else ():
         print(f"\nSize at level={level}, {nobs} forecasts, {reps} replications:")

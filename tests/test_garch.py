@@ -302,6 +302,22 @@ def test_the_floor_stops_a_regime_from_collapsing_on_zero_returns():
     assert "floor" in fit.summary() and np.isnan(fit.standard_errors["omega[0]"])
 
 
+def test_a_one_day_regime_of_the_sp500_is_degenerate_and_the_cure_is_an_option():
+    model = rt.SwitchingGARCH(distribution="t", mean="constant")
+    with pytest.warns(rt.DegenerateWarning, match="never the most probable"):
+        fit = model.fit(rt.datasets.load("sp500")[-2500:], 2, rng=0)
+    assert [finding.cure for finding in fit.degenerate] == ["Try asymmetric=True or fewer regimes."]
+
+
+def test_regimes_that_only_mix_the_shocks_carry_a_caution():
+    model = rt.SwitchingGARCH()
+    truth = rt.GARCHParams([0.02, 0.5], 0.05, 0.8, [[0.3, 0.7], [0.7, 0.3]])
+    y = model.simulate(truth, 1000, rng=0).y
+    found = rt.select_regimes(y, model, 2, n_sim=19, rng=0, n_jobs=1)
+    for notes in (found.cautions, found.fit.notes):
+        assert sum("average under two dates" in note for note in notes) == 2
+
+
 def test_a_fit_with_every_parameter_on_a_bound_keeps_its_estimates():
     y = np.random.default_rng(0).standard_normal(400) * np.exp(-np.arange(400) / 60)
     fit = NORMAL.fit(y, 1, rng=0)

@@ -122,7 +122,10 @@ def test_garch_intervals_stay_in_range_and_integration_is_a_bound():
     y = model.simulate(rt.GARCHParams(1e-5, 0.1, 0.85, df=6), 1500, rng=0).y
     fit = model.fit(y, 1, rng=0)
     ends = fit.conf_int(1 - 1e-9)
-    assert (ends["lower"] > [0, 0, 0, 2]).all() and (ends["upper"][["alpha", "beta"]] < 1).all()
+    assert (ends["lower"][["omega", "df"]] > [0, 2]).all()
+    estimate, se = fit.to_frame().loc["alpha"]
+    assert ends.loc["alpha"].tolist() == pytest.approx([0, estimate + 6.1094 * se], rel=1e-4)
+    assert ends.loc["beta", "upper"] == 1
     assert fit.wald_test(lambda p: p["omega"] - 1e-5).pvalue > 0.01
     assert_invalid(fit, lambda p: p["alpha"] + p["beta"] - 1, "bound")
     assert_invalid(fit, lambda p: 1 / p["df"], "bound")

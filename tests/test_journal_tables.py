@@ -57,6 +57,12 @@ def test_fits_stand_side_by_side_over_their_errors(fits):
     assert "*" not in str(rt.compare_fits(fits))
 
 
+def test_a_parameters_rows_stay_together():
+    one, two = rt.GARCHParams(0.1, 0.1, 0.8), rt.GARCHParams([0.1, 0.5], 0.1, 0.8, P)
+    found = rt.compare_fits([fit_at(rt.SwitchingGARCH(), params, Y) for params in (one, two)])
+    assert "".join(label[0] for label in found.estimates.index) == "ωωωαααβββPP"
+
+
 def test_regimes_can_be_the_columns(fits):
     two = fits["Two regimes"]
     found = rt.compare_fits(two)

@@ -123,7 +123,8 @@ def compare_fits(
     titled, labels = _titled(fits), dict(labels or {})
     by_regime = isinstance(fits, Fit) if by_regime is None else by_regime
     cells: dict[tuple[str, str], dict[str, tuple[float, float, float]]] = {}
-    ranks: dict[str, tuple[int, int]] = {}
+    ranks: dict[str, tuple[int, int, int]] = {}
+    groups: dict[str, int] = {}  # a parameter's rows stay together, whichever fits switch it
     texts: dict[str, str] = {}
     foot, known, notes = {}, set(), []
     for title, fit in titled.items():
@@ -144,7 +145,8 @@ def compare_fits(
             texts.setdefault(usual, renamed)
             for name in {slot.name, key, usual} & labels.keys():
                 texts[usual] = labels[name]
-            ranks.setdefault(usual, (_block(slot.field), len(ranks)))
+            group = groups.setdefault("" if isinstance(slot, Move) else rest, len(groups))
+            ranks.setdefault(usual, (_block(slot.field), group, len(ranks)))
             for column in [columns[regime]] if split and regime is not None else columns:
                 cells[column][usual] = values
         known |= set(fit.sample.transition_names)

@@ -13,10 +13,12 @@ from regimetest.base.messages import Caution, warn
 from regimetest.base.repairs import name_outliers, outlier_dates
 from regimetest.base.spells import Calendar
 from regimetest.base.ties import find_ties
+from regimetest.models.laws import Law
 
 HANDFUL = 8  # dates; fewer where that would be over an eighth of the sample
 COLLINEAR = 0.02  # a correlation matrix's least eigenvalue: two series correlate beyond 0.98
 FLEETING = 1.1  # dates in a mean spell
+FLEETING_GARCH = 2.0  # brief regimes of variance are only a mixture law for the shocks
 BRIEF = 4.0  # dates in the mean spell of a regime that may merely collect tied values
 SURE = 0.9  # a regime's mean probability on its own dates
 
@@ -123,13 +125,31 @@ def caution(fit: Any, opening: str) -> Caution:
 
 
 def fleeting(fit: Any) -> list[int]:
-    """The regimes that could last, but end after one date."""
+    """The regimes that could last, but end after about one date."""
     may_stay = fit.model.family.chain.allowed(fit.regimes).diagonal()
+    least = FLEETING if hasattr(fit.model, "switching") else FLEETING_GARCH
     if fit.params.transition_slopes is None:
         spells = fit.params.expected_durations
     else:
         spells = fit.expected_durations.max().to_numpy()
-    return np.flatnonzero(may_stay & (spells < FLEETING)).tolist()
+    return np.flatnonzero(may_stay & (spells < least)).tolist()
+
+
+def describe_fleeting(fit: Any) -> list[Caution]:
+    """A caution for each fleeting regime that is not called degenerate."""
+    found = []
+    for m in sorted(set(fleeting(fit)) - {finding.regime for finding in fit.degenerate}):
+        start = f"Regime {m} lasts one date at a time, so it may"
+        shape = "describe the shape of the errors and not a state of the series."
+        if not hasattr(fit.model, "switching"):
+            spell = f"Spells of regime {m} average under two dates, so it may {shape}"
+            found.append(Caution(spell, "fleeting"))
+        elif type(fit.model.family.law) is Law:
+            cure = "Compare fit.peaks, or a fit with distribution='t'."
+            found.append(Caution.with_cure(f"{start} {shape}", "fleeting", cure))
+        else:
+            found.append(Caution(f"{start} be no state of the series.", "fleeting"))
+    return found
 
 
 def warn_if_degenerate(fit: Any) -> None:
@@ -149,7 +169,7 @@ def _cure(fit: Any, kind: str, own: NDArray[np.bool_], collapsed: bool) -> str:
     """Only what this model offers and does not use yet. A floor helps a `collapsed` variance."""
     model = fit.model
     floor = f"variance_floor (now {model.variance_floor:g})"
-    options = ["penalty=1"] if getattr(model, "penalty", None) == 0 else []
+    options = ["penalty=1"] if hasattr(model, "switching") and model.penalty == 0 else []
     if kind == "empty":
         return "Fit fewer regimes."
     if kind == "tied":

@@ -214,7 +214,7 @@ class Fit(Reportable):
         """`lower` and `upper` for each parameter; NaN where there is no standard error.
 
         The intervals are symmetric in the log odds of a probability, and in the logarithm of a
-        variance, so they stay in range.
+        variance, so they stay in range. Those of GARCH coefficients are cut off at their bounds.
         """
         return inference.conf_int(inference.named(self, errors), coverage)
 

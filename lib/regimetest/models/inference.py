@@ -69,12 +69,15 @@ def conf_int(table: Named, coverage: float) -> pd.DataFrame:
         raise ValueError(f"coverage is the intervals' own, such as 0.95, not {coverage:g}.")
     estimate, (least, most) = table.estimates.to_numpy(), table.ranges
     reach = special.ndtri((1 + coverage) / 2) * table.errors.to_numpy() * np.array([[-1], [1]])
+    # These often lie within a standard error of 0, where log odds would span the whole range.
+    plain = np.array([slot.field in ("alpha", "gamma", "beta") for slot in table.slots])
     with np.errstate(all="ignore"):  # each formula is also computed where it is not chosen
         share = (estimate - least) / (most - least)
         odds = special.logit(share) + reach / ((estimate - least) * (1 - share))
         ends = np.select(
-            [np.isfinite(least) & np.isfinite(most), np.isfinite(least)],
+            [plain, np.isfinite(least) & np.isfinite(most), np.isfinite(least)],
             [
+                np.clip(estimate + reach, least, most),
                 least + (most - least) * special.expit(odds),
                 least + (estimate - least) * np.exp(reach / (estimate - least)),
             ],

@@ -10,9 +10,8 @@ from regimetest.base.messages import Caution
 from regimetest.base.spells import Calendar
 from regimetest.base.summary import Summary
 from regimetest.models import inference
-from regimetest.models.degenerate import describe, fleeting
+from regimetest.models.degenerate import describe, describe_fleeting
 from regimetest.models.labels import regime_labels
-from regimetest.models.laws import Law
 from regimetest.models.params import BOUNDARY
 
 if TYPE_CHECKING:
@@ -72,15 +71,7 @@ def notes(fit: "Fit") -> tuple[str, ...]:
         given = "The parameters were not estimated on these data, and have no standard errors here."
         return (*found, Caution(given, "not estimated"), *fit.data_notes)
     family = fit.model.family
-    found += describe(fit.degenerate) + family.notes(fit.params)
-    for m in sorted(set(fleeting(fit)) - {finding.regime for finding in fit.degenerate}):
-        start = f"Regime {m} lasts one date at a time, so it may"
-        if type(family.law) is Law:
-            finding = f"{start} describe the shape of the errors and not a state of the series."
-            cure = "Compare fit.peaks, or a fit with distribution='t'."
-            found.append(Caution.with_cure(finding, "fleeting", cure))
-        else:
-            found.append(Caution(f"{start} be no state of the series.", "fleeting"))
+    found += describe(fit.degenerate) + family.notes(fit.params) + describe_fleeting(fit)
     runaways = set(np.flatnonzero(family.runaways(fit.sample, fit.params)))
     groups: dict[str, list[str]] = {}
     for slot in fit.slots:
@@ -122,7 +113,8 @@ def summary(fit: "Fit", errors: str) -> Summary:
     facts |= {"AIC": fit.aic, "BIC": fit.bic}
     table, estimates = inference.named(fit, errors), fit.to_frame(errors)
     if estimates["se"].notna().any():
-        estimates = estimates.join(inference.z_tests(table).round({"z": 4, "pvalue": 4}))
+        estimates = estimates.join(inference.z_tests(table))
+        estimates.loc[estimates["pvalue"] < 5e-5, "pvalue"] = 0.0  # shown as 0.0000
         estimates = estimates.join(inference.conf_int(table, 0.95).add_suffix(" 95%"))
     tables = {"Estimates, with sandwich errors" if errors == "sandwich" else "Estimates": estimates}
     for name in fit.chains or (None,):

@@ -12,6 +12,7 @@ from regimetest.base.repairs import name_outliers, outlier_dates
 from regimetest.base.seasons import Seasons, cycles_of
 from regimetest.base.spells import Calendar, runs
 from regimetest.base.ties import describe_ties
+from regimetest.models.degenerate import describe_fleeting
 from regimetest.models.fit import Fit
 from regimetest.models.labels import SIZEABLE, shock_deviations
 from regimetest.models.labels import regime_names as regime_names
@@ -103,9 +104,11 @@ def describe_shocks(fit: Fit) -> str:
 
 
 def other_explanations(fit: Fit) -> list[Caution]:
-    """What else than regimes, in a linear model, could have made the dates differ."""
-    if fit.regimes == 1 or not isinstance(fit.model.family, LinearFamily):
+    """What else than regimes could have made the dates differ."""
+    if fit.regimes == 1:
         return []
+    if not isinstance(fit.model.family, LinearFamily):
+        return describe_fleeting(fit)
     from scipy.special import ndtr
 
     cautions, shocks = _clustering(fit) + _seasonal(fit), pd.DataFrame(fit.standardized_residuals)
