@@ -183,6 +183,30 @@ def test_days_and_months_that_change_places_are_refused(read, dates, swapped, li
     assert "=" not in str(caught.value)
 
 
+@pytest.mark.parametrize("options", [{}, {"dayfirst": True, "gaps": "keep"}])
+@pytest.mark.parametrize("untouched", ["%d/%m/%Y", "%Y-%m-%d"])
+@pytest.mark.parametrize("dates", [DAYS, DAYS[::-1], pd.date_range("2001", periods=40, freq="W")])
+def test_so_are_days_that_a_spreadsheet_took_for_months(read, dates, untouched, options):
+    forms = ["%Y-%d-%m" if date.day <= 12 else untouched for date in dates]
+    lines = ["date,x", *(f"{date:{form}},1.5" for date, form in zip(dates, forms))]
+    with pytest.raises(ValueError, match="change places.*original file"):
+        read(lines, **options)
+
+
+def test_rows_that_are_only_out_of_order_are_sorted(read):
+    lines = lines_of(table(DAYS).sample(frac=1, random_state=0))
+    with pytest.warns(UserWarning, match="out of order"):
+        np.testing.assert_array_equal(read(lines), table(DAYS))
+
+
+def test_forecasts_below_the_data_are_not_read_in_silence(read):
+    lines = lines_of(table())
+    lines[31:31] = ["", "Staff projections"]
+    with pytest.warns(UserWarning, match=r"'Staff projections'.*lines=\(1, 32\)"):
+        assert len(read(lines)) == 36
+    np.testing.assert_array_equal(read(lines, lines=(1, 32)), table()[:30])
+
+
 @pytest.mark.parametrize("frequency", ["B", "D", "W", "MS", "BMS", "QS", "YS"])
 def test_dates_in_one_order_are_not(read, frequency):
     rng = np.random.default_rng(0)

@@ -386,11 +386,29 @@ class Dates:
                 month, day = day, month
             dates.append(self._date(row, month, day))
         index = self._index(dates)
+        self._check_not_exchanged(dates, index)
         # With one row a day, the time (a closing bell, a zone's midnight) is not part of the date.
         times = [stamp.parts.get("time", "0:00") for stamp in self.stamps]
         if index.nunique() > 0.9 * len(index) or len(set(times)) == 1:
             return index
         return self._with_times(index, times)
+
+    def _check_not_exchanged(self, dates: list[dt.date], index: pd.DatetimeIndex) -> None:
+        """A program that expects the month first misreads days up to the 12th, and no others."""
+        if len(index) < 8 or index.is_monotonic_increasing or index.is_monotonic_decreasing:
+            return
+        mended = self._index(
+            [
+                dt.date(d.year, d.day, d.month) if d.day <= 12 and stamp.form != "either" else d
+                for d, stamp in zip(dates, self.stamps, strict=True)
+            ]
+        )
+        if mended.is_monotonic_increasing or mended.is_monotonic_decreasing:
+            raise ValueError(
+                f"{self._where((mended != index).argmax())}, where the day and the month seem to "
+                "change places: the rows are in order only if they do so on every day up to the "
+                "12th. A spreadsheet does this on import. Go back to the original file."
+            )
 
     def _with_times(self, index: pd.DatetimeIndex, times: list[str]) -> pd.DatetimeIndex:
         zones = [stamp.parts.get("zone", "").upper() for stamp in self.stamps]

@@ -13,6 +13,7 @@ from regimetest.datasets.files.timeline import clock_format, counts_days, unknow
 NOTE = re.compile(
     r"[#*©]|\(?\d\)|sources?\b|notes?\b|copyright|(last )?updated|downloaded", re.IGNORECASE
 )
+_NOT_OBSERVED = re.compile(r"forecast|projec|prognos|scenario|revisions", re.IGNORECASE)
 _NEAR_NUMBER = re.compile(r"[-+<>~]?\d*[.,]\d+ ?\S{0,3}$")  # such as 1.5* or 1.5 (p)
 
 
@@ -210,6 +211,11 @@ def _skip_inner(row: Row, header: Row | None, at: int | None, table: Table) -> N
             + ". Correct or delete it."
         )
     table.notes.append(f"Skipped line {row.line}: {row.text()}")
+    if remark and _NOT_OBSERVED.search(text[0]):
+        table.cautions.append(
+            f"line {row.line} says {text[0][:60]!r}, and the rows below it were read as data. To "
+            f"leave them out, pass lines=({table.top}, {row.line - 1})."
+        )
 
 
 def _skip_outer(
