@@ -122,7 +122,7 @@ def search(
     family = emission.family
     ladder, sizes = Search(emission, family.model.n_starts), range(1, regimes + 1)
     rungs = {M: ladder.fit(family, M) for M in ([regimes] if family.chain.names else sizes)}
-    found = _estimates(rungs, regimes)
+    found = as_estimates(rungs, regimes)
     return improve(found, emission, nested) if nested else found
 
 
@@ -132,7 +132,7 @@ def improve(found: Estimates, emission: Emission, nested: Sequence[Params | None
     problem = Problem(emission.family, regimes, emission)
     if (values := starts.embed_params(problem, nested)) is None:
         return found
-    own = _estimates({regimes: Rung(problem, ascend_from(problem, values, False))}, regimes)
+    own = as_estimates({regimes: Rung(problem, ascend_from(problem, values, False))}, regimes)
     higher = own.objective > found.objective + 1e-7
     return Estimates(
         np.where(higher, own.objective, found.objective),
@@ -174,7 +174,8 @@ def estimate(
     return [(params(0, place), bool(converged[rank])) for place, rank in enumerate(ranks)]
 
 
-def _estimates(rungs: dict[int, Rung], regimes: int) -> Estimates:
+def as_estimates(rungs: dict[int, Rung], regimes: int) -> Estimates:
+    """The best peak of each series, for each number of regimes in `rungs`."""
     jacobian = rungs[regimes].problem.emission.jacobian
     objective = np.full((len(jacobian), regimes), np.nan)
     converged = np.zeros(objective.shape, dtype=bool)

@@ -17,7 +17,6 @@ from regimetest.models.degenerate import HANDFUL
 from regimetest.models.engine import search as engine
 from regimetest.models.family import Estimates
 from regimetest.models.linear.family import LinearModel
-from regimetest.models.params import Params
 from regimetest.regimes.cycles.comparison import ChainSynchronization
 from regimetest.regimes.cycles.draws import ChainDraws, clipped, rebounds
 from regimetest.regimes.cycles.index import TREND_YEARS, dates_per_year
@@ -37,17 +36,7 @@ def fit_together(hypotheses: Sequence[Hypothesis], y: Array, exog: Array) -> lis
     first = hypotheses[0].model
     emission = first.family.emission(np.ascontiguousarray(y), exog)
     ladder = engine.Search(emission, first.n_starts)
-    return [_estimates(ladder.fit(model.family, regimes)) for model, regimes, _ in hypotheses]
-
-
-def _estimates(rung: engine.Rung) -> Estimates:
-    problem, best = rung.problem, rung.peaks.best(1)
-
-    def params(series: int, regimes: int) -> Params:
-        fields = problem.fields(best.points)
-        return engine.numbered(problem, {name: field[series, 0] for name, field in fields.items()})
-
-    return Estimates(best.values + problem.emission.jacobian[:, None], best.converged, params)
+    return [engine.as_estimates({M: ladder.fit(model.family, M)}, M) for model, M, _ in hypotheses]
 
 
 class OwnShocksExperiment(Experiment):
