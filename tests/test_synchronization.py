@@ -1,5 +1,7 @@
 """Whether two series, or a mean and a variance, follow one chain."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,12 +66,17 @@ def test_the_order_of_the_series_changes_only_who_is_first(lagging):
 
 
 def test_two_failures_to_reject_decide_nothing(lagging):
-    from dataclasses import replace
-
     tests = (*lagging.tests[:2], *(replace(test, pvalue=0.4) for test in lagging.tests[2:]))
     unsure = replace(lagging, tests=tests)
     assert unsure.verdict == "undecided" and "cannot tell" in unsure.conclusion
     assert "leads" not in unsure.conclusion
+
+
+def test_unlike_spells_are_given_no_lead_and_no_phase(lagging):
+    unrelated = by_chains(pair(FIRST, UNRELATED))
+    linked = replace(unrelated, tests=(*unrelated.tests[:2], *lagging.tests[2:]))
+    assert linked.verdict == "partly synchronized"
+    assert linked.conclusion.endswith("too unlike to say which leads.")
 
 
 @pytest.mark.parametrize("method", ["paper", "chains"])
@@ -115,6 +122,7 @@ def test_neither_a_fall_in_volatility_nor_a_pandemic_takes_the_cycles_chain():
     assert found.verdict == "independent" and "left out: 2017Q4" in found.notes[1]
     wrong = (found.probabilities > 0.5) != np.column_stack([first, second])[1:]
     assert wrong.mean().max() < 0.05
+    assert found.probabilities.loc["2017-10"].isna().all(axis=None)  # the rebound is no recession
     assert by_chains(moderated(0 * first, 0 * first), switching="mean").verdict == "no switching"
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LONGEST_LEAD = 12  # dates
+LINKED = 0.5  # the least correlation of two chains' probabilities that shows a lead or a phase
 ALIKE = 0.6  # the correlation of two fits' probabilities, if they are of the same regimes
 VERDICTS = {  # by whether one chain is rejected, and whether independent chains are
     (False, True): "synchronized",
@@ -93,7 +94,8 @@ class ChainSynchronization(Reportable):
         """For each chain, the smoothed probability of its regime in `regime_names`.
 
         For two series they come from each one's own two-regime fit, so that any agreement is not
-        built in. For a mean and a variance they come from `fit`.
+        built in. For a mean and a variance they come from `fit`. A date that was left out of the
+        likelihood, such as a rebound, has NaN and lies in no spell.
         """
         return pd.concat([chance for _, chance in self._shown], axis=1, keys=self.names)
 
@@ -120,7 +122,7 @@ class ChainSynchronization(Reportable):
         """Dates by which the first chain leads the second; negative if it follows.
 
         It is the shift at which their `probabilities` are most correlated, either way. It describes
-        the fits, and means little unless the verdict is "partly synchronized".
+        the fits, and means little unless `conclusion` names a leader.
         """
         first, second = (column for _, column in self.probabilities.items())
         most = min(LONGEST_LEAD, len(first) // 8)
@@ -228,16 +230,18 @@ class ChainSynchronization(Reportable):
     def _dates(self, which: int) -> str:
         name, chance = self._shown[which]
         dates = Calendar.of(chance.index).name(chance > 0.5, most=8)
-        return f"The {name} regime of {self._subjects[which]} holds {dates}."
+        series = self.tests[which].null_fit.sample.names[0]
+        return f"The {name} regime of {series} holds {dates}."
 
     def _link(self) -> list[str]:
         """Who leads, and whether the phases are opposite, where the chains are linked."""
         if self.verdict not in ("synchronized", "partly synchronized"):
             return []
         first, second = (column for _, column in self.probabilities.items())
-        sentences = []
-        if first.shift(self.lead).corr(second) < 0:
-            sentences.append("They move in opposite phases.")
+        correlation = first.shift(self.lead).corr(second)
+        if not abs(correlation) >= LINKED:
+            return ["Their spells are too unlike to say which leads."]
+        sentences = ["They move in opposite phases."] if correlation < 0 else []
         if self.lead == 0:
             return [*sentences, "Neither leads in the fits."]
         leader = self._subjects[self.lead < 0]
@@ -267,4 +271,5 @@ def _telling_regime(fit: Fit, series: int, states: np.ndarray) -> tuple[str, pd.
     name, regime = "low mean", mean.argmin()
     if by_variance > by_mean:
         name, regime = "volatile", variance.argmax()
-    return name, fit.smoothed.loc[:, states == regime].sum(axis=1)
+    chance = fit.smoothed.loc[:, states == regime].sum(axis=1)
+    return name, chance.where(fit.model.family.used(fit.sample))
