@@ -38,6 +38,8 @@ profiles:
       table_3: {replications: 20, mmc_searches: 1, max_work: 1}
       table_4: {replications: 20, mmc_searches: 1, max_work: 1}
       table_5: {replications: 20, mmc_searches: 1, max_work: 1}
+      recommended_replications: 4
+      rule_replications: 20
       check_replications: 20
       check_mmc_replications: 10
     10_simulations_many_regimes:
@@ -48,8 +50,11 @@ profiles:
       table_7: {replications: 40, mmc_searches: 1, max_work: 1}
       table_8: {replications: 20, mmc_searches: 1, max_work: 1}
       table_9: {replications: 20, mmc_searches: 1, max_work: 1}
+      rule_replications: 20
       check_size_replications: 20
       check_power_replications: 10
+      check_long_replications: 10
+      check_long_mmc_replications: 4
       curve_budgets: [1, 3, 10]
       curve_draws: [19, 39]
       curve_series: 2
@@ -91,8 +96,10 @@ profiles:
       table_1: {replications: 1000, mmc_searches: 2, max_work: 1.5}
       table_2: {replications: 1000, mmc_searches: 2, max_work: 1.5}
       table_3: {replications: 500, mmc_searches: 2, max_work: 2.0}
-      table_4: {replications: 300, mmc_searches: 2, max_work: 3.0}
-      table_5: {replications: 150, mmc_searches: 1, max_work: 3.0}
+      table_4: {replications: 600, mmc_searches: 1, max_work: 1.5}
+      table_5: {replications: 300, mmc_searches: 1, max_work: 1.5}
+      recommended_replications: 100
+      rule_replications: 300
       check_replications: 160
       check_mmc_replications: 60
     10_simulations_many_regimes:
@@ -101,13 +108,16 @@ profiles:
       budget: 100
       table_6: {replications: 250, mmc_searches: 2, max_work: 2.0}
       table_7: {replications: 500, mmc_searches: 1, max_work: 1.5}
-      table_8: {replications: 250, mmc_searches: 1, max_work: 4.0}
-      table_9: {replications: 200, mmc_searches: 1, max_work: 4.0}
+      table_8: {replications: 250, mmc_searches: 1, max_work: 2.0}
+      table_9: {replications: 200, mmc_searches: 1, max_work: 1.5}
+      rule_replications: 200
       check_size_replications: 400
       check_power_replications: 240
-      curve_budgets: [1, 10, 100]
-      curve_draws: [19, 99, 299]
-      curve_series: 4
+      check_long_replications: 150
+      check_long_mmc_replications: 40
+      curve_budgets: [1, 3, 10, 30, 100]
+      curve_draws: [19, 99]
+      curve_series: 20
     11_floor_and_starts: {replications: 1000, n_sim: 99, var_replications: 300}
     12_replication: {}
     13_real_data: {copies: 40, max_sim: 999, n_sim: 99}
@@ -141,6 +151,8 @@ profiles:
       table_3: {replications: 1000}
       table_4: {replications: 1000}
       table_5: {replications: 1000}
+      recommended_replications: 1000
+      rule_replications: 1000
       check_replications: 1000
       check_mmc_replications: 1000
     10_simulations_many_regimes:
@@ -151,11 +163,14 @@ profiles:
       table_7: {replications: 1000}
       table_8: {replications: 1000}
       table_9: {replications: 500}
+      rule_replications: 1000
       check_size_replications: 1000
       check_power_replications: 1000
+      check_long_replications: 1000
+      check_long_mmc_replications: 1000
       curve_budgets: [1, 3, 10, 30, 100, 300]
       curve_draws: [19, 99, 499]
-      curve_series: 20
+      curve_series: 100
     11_floor_and_starts: {replications: 10000, n_sim: 99, var_replications: 3000}
     12_replication: {}
     13_real_data: {copies: 400, max_sim: 999, n_sim: 999}

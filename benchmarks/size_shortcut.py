@@ -14,7 +14,7 @@ import pandas as pd
 from regimetest.studies import rebuild
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "notebooks"))
-from exhibits.simulations import agreement, read_agreement
+from exhibits.simulations import agreement
 
 RUNS = {
     ("LMC-LRT", "supTS", "expTS"): [
@@ -39,7 +39,7 @@ def main(replications="1000"):
         for method in ("literal", "warp")
     )
     table = agreement(literal, shortcut)
-    print(table.round(1).to_string(), read_agreement(table), sep="\n")
+    print(table.round(1).to_string())
 
 
 if __name__ == "__main__":

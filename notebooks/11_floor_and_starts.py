@@ -1,6 +1,10 @@
 # %% [markdown]
 # # A floor or a penalty, and how many starts?
 #
+# Use the penalty. On the designs below it adds 9.9 points of power on average with one series, and
+# 21.5 with two, and it biases a small variance less than a floor does. The default number of starts
+# is enough: fewer lose power, and three times as many gain none.
+#
 # The likelihood of a model with switching variances has no maximum: let one regime hold a single
 # observation, and shrink its variance. There are two remedies. A **floor** forbids
 #
@@ -15,27 +19,22 @@
 # alike. But spurious peaks in null data raise the critical value, and a short search can miss the
 # true peak. The paper does not study this.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
 replications = 1000
 var_replications = 300
 n_sim = 99
 
-# %%
-import warnings
-
-import matplotlib.pyplot as plt
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 
 import regimetest as rt
 from exhibits.options import compare_options
 from exhibits.simulations import pretty
-from regimetest.base.spells import Calendar
 from regimetest.pipeline import Chapter
 from regimetest.report import style
 
-ch = Chapter("11_floor_and_starts")
-warnings.simplefilter("ignore", rt.DegenerateWarning)  # the tables show `fit.degenerate`
+ch = Chapter("11_floor_and_starts", explains=[rt.DegenerateWarning])  # in the tables
 
 # %% [markdown]
 # ## What does each remedy do to a fit?
@@ -56,15 +55,9 @@ fits = {
 }
 
 
-# %%
+# %% tags=["hide-input"]
 def faults(fit):
     return ", ".join(dict.fromkeys(finding.reason for finding in fit.degenerate)) or "no"
-
-
-def when(fit):
-    """The longest spells of the regime with the fewest dates."""
-    chance = fit.smoothed[fit.smoothed.sum().idxmin()]
-    return Calendar.of(chance.index).name(chance > 0.5)
 
 
 def rarest(fit):
@@ -86,23 +79,29 @@ for name, fit in fits.items():
 table = pd.DataFrame.from_dict(rows, orient="index")
 note = "The last four columns describe the rarer regime. Growth is in percent a quarter."
 ch.table("hamilton", table, "Two regimes in Hamilton's data", source=gnp, note=note, digits=2)
-spells = table["mean spell"]
-ch.say(f"""
-With the default floor, the rarer regime has spells of {spells["default"]:.1f} quarters and a
-variance of {table.loc["default", "variance"]:.2f}: scattered dates that happen to be alike. A floor
-only limits how narrow such a regime can be. At 0.05 and 0.1 its spells last
-{spells["floor 0.05"]:.1f} and {spells["floor 0.1"]:.1f} quarters, so a fit can be off the floor and
-still describe no state of the economy. With the penalty they last {spells["penalty"]:.1f} quarters,
-with growth of {table.loc["penalty", "mean"]:+.2f}%: {when(fits["penalty"])}.
-""")
+
+with ch.claims() as claim:
+    floors, penalised = table.drop("penalty"), table.loc["penalty"]
+    claim(f"a variance of {floors.loc['default', 'variance']:.2f}")
+    claim("its spells last one quarter", floors["mean spell"].max() < 1.5)
+    claim("can be off the floor", (floors["degenerate"] == "no").any())
+    claim(f"last {penalised['mean spell']:.1f} quarters, with growth of {penalised['mean']:.2f}%")
+
+# %% [markdown]
+# With the default floor, the rarer regime has a variance of 0.01 and its spells last one quarter:
+# scattered dates that happen to be alike. A higher floor only limits how narrow such a regime can be,
+# so a fit can be off the floor and still describe no state of the economy. With the penalty the spells
+# last 5.3 quarters, with growth of −0.12%.
 
 # %% [markdown]
 # ## What if a small variance is real?
 #
 # A floor cannot tell a spike from a regime that is truly calm. In this simulated series the
-# variances are 1 and 400, and each regime has hundreds of dates.
+# variances are 1 and 400, and each regime has hundreds of dates. The default floor holds the calm
+# variance at 1.6, and a floor of 0.1 at 16.0, whatever the data say. The penalised fit gives 0.90: it
+# needs no floor so high, and this many dates outweigh its penalty.
 
-# %%
+# %% tags=["hide-input"]
 truth = rt.ARParams(
     mean=[0, 0], ar=[0.1], variance=[1, 400], transition=[[0.95, 0.05], [0.05, 0.95]]
 )
@@ -115,12 +114,12 @@ table = pd.DataFrame(
     rows.values(), list(rows), ["calm variance", "volatile variance", "degenerate"]
 )
 ch.table("calm", table, "A true variance of 1, beside one of 400", source="simulation", digits=2)
-calm = table["calm variance"]
-ch.say(f"""
-The default floor holds the calm variance at {calm["default"]:.1f}, and a floor of 0.1 at
-{calm["floor 0.1"]:.1f}, whatever the data say. The penalised fit gives {calm["penalty"]:.2f}: it needs
-no floor so high, and this many dates outweigh its penalty.
-""")
+
+with ch.claims() as claim:
+    calm = table["calm variance"]
+    claim(f"variance at {calm['default']:.1f}, and a floor of 0.1 at {calm['floor 0.1']:.1f}")
+    claim(f"The penalised fit gives {calm['penalty']:.2f}")
+    claim("biases a small variance less", (calm - 1).abs().idxmin() == "penalty")
 
 # %% [markdown]
 # ## Which gives the test more power?
@@ -130,7 +129,7 @@ no floor so high, and this many dates outweigh its penalty.
 # more precise than the rates. On your own data, the call is
 # `rt.lmc_test(y, rt.SwitchingAR(lags=1, penalty=1))`.
 
-# %%
+# %% tags=["hide-input"]
 where = {"checkpoints": ch.checkpoints, "scheduler": ch.scheduler, "n_jobs": ch.n_jobs}
 
 
@@ -166,10 +165,6 @@ def mean_gains(rows):
     return pd.DataFrame({"gain": groups["gain"].mean(), "se": error}).drop("default")
 
 
-def in_words(gains):
-    return "; ".join(f"{name}, {g:+.1f} (s.e. {se:.1f})" for name, (g, se) in gains.iterrows())
-
-
 starts = {f"{n} starts": {"n_starts": n} for n in (2, 8, 72)}
 cells = ["Table 1; size; 1 vs 2; phi=0.1; T=100"]
 cells += [
@@ -182,15 +177,21 @@ single = study("options", cells, {"default": {}, **starts, **remedies}, replicat
 own = single[single["option"].isin(remedies)]
 show_rates("rates", own, "Size and power, by floor and penalty", replications)
 
-# %%
-gains = mean_gains(own)
-penalised = own[(own["option"] == "penalty") & (own["kind"] == "power")].set_index("design")["gain"]
-ch.say(f"""
-The mean change in power from the default, in points: {in_words(gains)}. A floor does nothing
-where only the mean switches. The penalty also prefers regimes that last, so its effect depends on
-the design: from {penalised.min():+.1f} points ({penalised.idxmin()}) to {penalised.max():+.1f}
-({penalised.idxmax()}).
-""")
+with ch.claims() as claim:
+    gains = mean_gains(own)["gain"]
+    claim(f"it adds {gains['penalty']:.1f} points", gains.idxmax() == "penalty")
+    claim(
+        f"0.05 adds {gains['floor 0.05']:.1f} points on average, and one of 0.1 adds {gains['floor 0.1']:.1f}"
+    )
+    by_design = own[own["kind"] == "power"].pivot(index="design", columns="option", values="gain")
+    of_mean = by_design[by_design.index.str.startswith("mean,")]
+    claim("does nothing where only the mean", of_mean["floor 0.1"].abs().max() < 0.1)
+    claim(f"from {by_design['penalty'].min():.1f} points to {by_design['penalty'].max():.1f}")
+
+# %% [markdown]
+# A floor of 0.05 adds 3.1 points on average, and one of 0.1 adds 4.1. A floor does nothing where only
+# the mean switches. The penalty also prefers regimes that last, so its gain depends on the design: it
+# runs from 1.7 points to 17.8.
 
 # %% [markdown]
 # ## And with several series?
@@ -207,7 +208,7 @@ fits = {
     for name, options in remedies.items()
 }
 
-# %%
+# %% tags=["hide-input"]
 rows = {}
 for name, fit in fits.items():
     regime, row = rarest(fit)
@@ -216,17 +217,20 @@ for name, fit in fits.items():
 note = "The last three columns describe the rarest regime."
 table = pd.DataFrame.from_dict(rows, orient="index")
 ch.table("pair", table, "Three regimes in two series", source=macro, note=note, digits=2)
-default, penalised = table.loc["default"], table.loc["penalty"]
-ch.say(f"""
-With the default floor, the rarest regime has a correlation of {default["correlation"]:.2f} and spells
-of {default["mean spell"]:.1f} quarters. With the penalty it has {penalised["correlation"]:.2f} and
-{penalised["mean spell"]:.1f}, and covers {when(fits["penalty"])}.
-""")
+
+with ch.claims() as claim:
+    for words, name in ("has a correlation of", "default"), ("penalty it has", "penalty"):
+        correlation, spell = table.loc[name, ["correlation", "mean spell"]]
+        claim(f"{words} {correlation:.2f} and a mean spell of {spell:.1f} quarters")
 
 # %% [markdown]
-# The same comparison of power, on the two-series designs that we assume for the paper's Table 8:
+# With the default floor, the rarest regime has a correlation of 0.95 and a mean spell of 1.0 quarters.
+# With the penalty it has 0.55 and a mean spell of 7.1 quarters.
+#
+# The remedies also matter more for power. On the two-series designs that we assume for the paper's
+# Table 8, the two floors add 10.7 and 13.0 points on average, and the penalty more than either.
 
-# %%
+# %% tags=["hide-input"]
 cells = ["Table 8; size; mean+variance; lambda=0.1; T=100"]
 cells += [
     f"Table 8; power; {switch}; p={stay}, lambda=0.1; T=100"
@@ -235,17 +239,23 @@ cells += [
 ]
 double = study("var_options", cells, remedies, var_replications)
 show_rates("var_rates", double, "Size and power with two series", var_replications)
-var_gains = mean_gains(double)
-ch.say(f"The mean change in power from the default, in points: {in_words(var_gains)}.")
+
+with ch.claims() as claim:
+    low, high, penalty = mean_gains(double)["gain"]
+    claim(f"the two floors add {low:.1f} and {high:.1f} points")
+    claim(f"and {penalty:.1f} with two")
+    claim("the penalty more than either", penalty > max(low, high))
+    claim("matter more for power", (mean_gains(double)["gain"] > mean_gains(own)["gain"]).all())
 
 # %% [markdown]
 # ## Does the number of starts matter?
 #
-# `rt.SwitchingAR(lags=1, n_starts=72)` sets it for every fit inside a test.
+# `rt.SwitchingAR(lags=1, n_starts=72)` sets it for every fit inside a test. Against the default
+# of 24, two starts lose 4.7 points of power on average, and eight lose 1.4. With 72 the change is −0.2.
 
-# %%
+# %% tags=["hide-input"]
 power = single[single["kind"] == "power"]
-figure, ax = plt.subplots(figsize=(style.WIDTH, 3.4))
+figure, ax = style.subplots(figsize=(style.WIDTH, 3.4))
 ax.axvline(0, color="0.5", linestyle="-", linewidth=0.8)
 for number, option in enumerate(starts):
     own, look = power[power["option"] == option], style.line(number, marker=True)
@@ -261,23 +271,24 @@ ch.figure("gains", figure, caption, source="simulation, T = 100")
 
 # %% [markdown]
 # ## Advice
+#
+# - **Floor or penalty.** A high floor biases any variance that truly lies below it. The penalty's bias
+#   fades as the sample grows, and `rt.select_regimes(y)` uses it. Its price is a prior for regimes that
+#   last, as those of these designs do: if you are looking for one of single dates, leave it out.
+# - **Starts.** Keep the default for a test. For estimates, use `model.fit`, whose search is much longer.
+# - **Choose before you look.** Size ran from 2.6% to 5.3% over these options, with standard errors up
+#   to 1.7. Each is a valid test, but picking the smallest of their p-values is not.
 
-# %%
-start_gains = mean_gains(single).loc[list(starts)]
-most = start_gains.iloc[-1]
-on_starts = "More starts than the default buy no clear gain."
-if most["gain"] > max(2 * most["se"], 0.5):
-    on_starts = "Raise `n_starts` when you have the time."
-sizes = pd.concat([single, double]).query("kind == 'size'")
-ch.say(f"""
-- **Floor or penalty.** The largest mean gain in power comes from "{gains["gain"].idxmax()}" with
-  one series, and from "{var_gains["gain"].idxmax()}" with two. A high floor biases any variance that
-  truly lies below it, as above. The penalty's bias fades as the sample grows, and
-  `rt.select_regimes(y)` uses it. Its price is a prior for regimes that last: if you are looking for
-  one of single dates, leave it out.
-- **Starts.** The mean change in power: {in_words(start_gains)}. {on_starts} For estimates, use
-  `model.fit`, whose search is much longer than a test's.
-- **Choose before you look.** Size ran from {sizes["rate"].min():.1f}% to
-  {sizes["rate"].max():.1f}% (s.e. up to {sizes["se"].max():.1f}) over these options. Each is a
-  valid test, but picking the smallest of their p-values is not.
-""")
+# %% tags=["hide-input"]
+summary = pd.concat({"one series": mean_gains(single), "two series": mean_gains(double)})
+caption = "The mean change in power from the default, in points"
+ch.table("mean_gains", summary, caption, source="simulation, T = 100", digits=1)
+
+with ch.claims() as claim:
+    two, eight, most = mean_gains(single).loc[list(starts), "gain"]
+    claim(f"two starts lose {-two:.1f} points of power on average, and eight lose {-eight:.1f}")
+    claim(f"With 72 the change is {most:.1f}")
+    claim("fewer lose power, and three times as many gain none", eight < 0 and most < 0.5)
+    sizes = pd.concat([single, double]).query("kind == 'size'")
+    claim(f"Size ran from {sizes['rate'].min():.1f}% to {sizes['rate'].max():.1f}%")
+    claim(f"standard errors up to {sizes['se'].max():.1f}")

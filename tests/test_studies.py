@@ -11,6 +11,8 @@ import pytest
 import regimetest as rt
 from exhibits import simulations as report
 from exhibits.options import compare_options
+from exhibits.released import simulations as sentences
+from exhibits.simulation_runs import _by_rule
 from regimetest.base.montecarlo import mc_pvalue
 from regimetest.models.markov import draw_paths
 from regimetest.studies import Design, Runner, literal, paper_cells, pooled, rebuild, warp
@@ -172,6 +174,7 @@ OPTIONS = {
     "t": ({"distribution": "t"}, {}),
     "penalty": ({"penalty": 1}, {}),
     "gaps": ({"missing": "skip"}, {"gaps": [20, 21, 70]}),
+    "fixed": ({"fixed": {"ar[lag 1]": 0.9}, "n_starts": 8}, {}),
     "driven": ({}, {"transition_exog": DRIVER}),
 }
 
@@ -269,6 +272,7 @@ def test_options_are_compared_on_the_same_series():
         (lambda: Design(DESIGN.model, DESIGN.params, 100, 2, 2), "more regimes than the null"),
         (lambda: Design(rt.SwitchingAR(lags=2), DESIGN.params, 100), "lags"),
         (lambda: rebuild(1, replicatons=5), "replicatons"),
+        (lambda: replace(DESIGN, model=rt.SwitchingAR(1, chains="by_part")), "one chain"),
         (lambda: rebuild(10), "1 to 9"),
         (lambda: rebuild(["Table 1"]), "No cell is named"),
     ],
@@ -291,7 +295,7 @@ def test_the_gap_is_read_on_the_columns_that_did_not_calibrate():
     miss = np.where(rows["T"] == 100, 50, np.where(rows["table"] == 6, -2, 12))
     gaps = report.gaps(rows.assign(rate=rows["published"] + miss))
     assert gaps["T = 200 and 500"].tolist() == pytest.approx([2, 12])
-    assert report.read_gaps(gaps).count("no design") == 1
+    assert sentences.read_gaps(gaps).count("no design") == 1
 
 
 @pytest.mark.parametrize(
@@ -300,7 +304,7 @@ def test_the_gap_is_read_on_the_columns_that_did_not_calibrate():
 )
 def test_the_reading_of_sizes_follows_the_numbers(rate, se, words):
     rows = report.with_published(every_row().assign(rate=rate, se=se), PUBLISHED)
-    text = report.read_sizes(rows[rows["table"] == 7])
+    text = sentences.read_sizes(rows[rows["table"] == 7])
     assert words in text and ("above 5.5%" in text) == (rate > 5.5)
 
 
@@ -313,6 +317,18 @@ def test_the_scripts_paths_have_the_law_of_redrawn_ones():
     assert direct.mean(axis=0) == pytest.approx(redrawn.mean(axis=0), abs=0.03)
     switches = [np.abs(np.diff(paths)).sum(axis=1).mean() for paths in (direct, redrawn)]
     assert switches[0] == pytest.approx(switches[1], abs=0.07)
+
+
+def test_the_ten_percent_rule_drops_the_paths_that_hardly_switch():
+    name = "Table 2; power; mean+variance; p=(0.9, 0.5), phi=0.1; T=100"
+    row = _by_rule([name], 256, 19, n_jobs=1).iloc[0]
+    chances = np.zeros((2, 101))  # of each regime now, by the dates so far in the second
+    chances[:, 0] = 5 / 6, 1 / 6
+    for _ in range(100):
+        first, second = chain((0.9, 0.5)).T @ chances
+        chances = np.array([first, np.roll(second, 1)])
+    assert row["redrawn"] == pytest.approx(100 * (1 - chances[:, 10:91].sum()), abs=1.5)
+    assert 0 < row["gain"] < row["redrawn"]
 
 
 def test_the_scripts_change_table_4_alone():

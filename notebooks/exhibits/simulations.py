@@ -1,4 +1,4 @@
-"""Simulation tables in the paper's layout, their figures, and what they show in words.
+"""Simulation tables in the paper's layout, their summaries and their figures.
 
 `rows` is always a frame from `studies.rebuild` that has been through `with_published`.
 """
@@ -13,11 +13,12 @@ import pandas as pd
 from exhibits.scores import LIMIT, distance
 from regimetest.report import style
 from regimetest.report.tables import beside
+from regimetest.studies.paper import CHP_TESTS, MOMENT_TESTS, RATIO_TESTS
 
 PLACE = ["table", "part", "panel", "group", "T", "test"]
-SIZE_BAND, MMC_SIZE = (3.5, 6.5), 5.5
 ROWS_ON_A_PAGE = 36
-GOOD_GAP = 10  # points
+DIFFER = "A cell differs when its gap exceeds three standard errors, the paper's own included."
+KINDS_OF_TEST = {"Likelihood ratio": RATIO_TESTS, "Moments": MOMENT_TESTS, "CHP": CHP_TESTS}
 _SYMBOLS = {"phi": "φ", "lambda": "λ", "xi": "ξ", "=": " = "}
 
 
@@ -44,7 +45,7 @@ def show_table(chapter: Any, rows: pd.DataFrame, number: int, caption: str) -> N
             pieces = [([*words, name], own) for name, own in block.groupby("panel", sort=False)]
         for labels, piece in pieces:
             name = re.sub(r"\W", "_", "_".join(["table", str(number), *labels]))
-            title = f"Table {number}. {caption}" + f" ({', '.join(labels)})" * bool(labels)
+            title = f"Table {number}. {caption}" + (f" ({', '.join(labels)})" if labels else "")
             note = method_note(piece)
             chapter.table(name, layout(piece), title, source="simulation", note=note, digits=1)
     record(chapter, rows)
@@ -86,9 +87,11 @@ def method_note(rows: pd.DataFrame) -> str:
     searches = rows["method"].str.extract(pattern).dropna(subset=0).fillna("1").astype(int)
     if len(searches):
         count, points, cells = (_span(searches[column]) for column in range(3))
+        noun = "search" if count == "1" else "searches"
+        shared = "" if cells == "1" else f", shared by {cells} cells"
         parts.append(
-            f"Each MMC-LRT rate rests on {count} independent search{'es' * (count != '1')} with a "
-            f"budget of {points} points{f', shared by {cells} cells' * (cells != '1')}. Its "
+            f"Each MMC-LRT rate rests on {count} independent {noun} with a "
+            f"budget of {points} points{shared}. Its "
             "standard error counts the searches and the pool, and is at most "
             f"{rows.loc[searches.index, 'se'].max():.1f}. replication.csv has each rate's counts."
         )
@@ -101,18 +104,6 @@ def method_note(rows: pd.DataFrame) -> str:
     return " ".join(parts)
 
 
-def read_precision(rows: pd.DataFrame, target_se: Sequence[float]) -> str:
-    """Whether MMC-LRT's standard errors reached their targets, for size and for power."""
-    own, sentences = rows[rows["test"] == "MMC-LRT"], []
-    for kind, target in zip(("size", "power"), target_se, strict=True):
-        errors = own.loc[own["kind"] == kind, "se"]
-        sentences.append(
-            f"{(errors <= target).sum()} of MMC-LRT's {len(errors)} rates of {kind} have a "
-            f"standard error of at most {target:g} points, and the largest is {errors.max():.1f}."
-        )
-    return " ".join(sentences)
-
-
 def gaps(rows: pd.DataFrame) -> pd.DataFrame:
     """LMC-LRT's mean absolute gap from the published power, by table and reading of the design."""
     own = rows[(rows["test"] == "LMC-LRT") & (rows["kind"] == "power")]
@@ -121,16 +112,6 @@ def gaps(rows: pd.DataFrame) -> pd.DataFrame:
     table = gap.groupby([*lines, own["T"].map("T = {}".format)], sort=False).mean().unstack()
     table["T = 200 and 500"] = table[["T = 200", "T = 500"]].mean(axis=1)
     return table.rename_axis(index=["table", "design"], columns=None)
-
-
-def read_gaps(table: pd.DataFrame) -> str:
-    """Which calibrated designs carry over to the columns that did not choose them."""
-    held_out = table.xs("calibrated", level="design")["T = 200 and 500"]
-    return " ".join(
-        f"In {name} the calibrated design is {gap:.1f} points from the paper on the other columns"
-        + ("." if gap < GOOD_GAP else f", so we have no design for it within {GOOD_GAP} points.")
-        for name, gap in held_out.items()
-    )
 
 
 def mean_rate(rows: pd.DataFrame, test: str, **place: Any) -> float:
@@ -157,48 +138,64 @@ def averages(rows: pd.DataFrame, by: Sequence[str] = ("table", "part", "test")) 
     )
 
 
-def read_sizes(rows: pd.DataFrame) -> str:
-    """For each table, whether the two likelihood-ratio tests hold their level on average."""
-    means, lines = averages(rows[rows["kind"] == "size"], ["table", "test"]), []
-    for table in means.index.unique("table"):
-        (local, se), (widest, widest_se) = (
-            means.loc[(table, test), ["ours", "s.e."]] for test in ("LMC-LRT", "MMC-LRT")
-        )
-        line = f"- Table {table}: LMC-LRT's mean size is {local:.1f}% (s.e. {se:.1f}), "
-        inside = SIZE_BAND[0] <= local <= SIZE_BAND[1]
-        line += f"{'inside' if inside else 'outside'} {SIZE_BAND[0]}% to {SIZE_BAND[1]}%"
-        line += "." if inside else f". {_why(local, se)}"
-        line += f" MMC-LRT's is {widest:.1f}% (s.e. {widest_se:.1f})"
-        line += "." if widest <= MMC_SIZE else f", above {MMC_SIZE}%. {_why(widest, widest_se)}"
-        lines.append(line)
-    return "\n".join(lines)
+def spread(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """`averages`, with the lowest and the highest cell."""
+    rates = rows.groupby(list(by), sort=False)["rate"]
+    table = averages(rows, by).assign(lowest=rates.min(), highest=rates.max())
+    return table[["cells", "ours", "s.e.", "lowest", "highest", "published", "cells that differ"]]
 
 
-def _why(size: float, se: float) -> str:
-    if abs(size - 5) <= LIMIT * se:
-        return f"That is {abs(size - 5) / se:.1f} standard errors from 5%: it may be chance."
-    return (
-        "That is more than simulation error. The test is exact only if it simulates at the true "
-        f"parameters, and here the estimated ones give {'larger' if size < 5 else 'smaller'} "
-        "ratios than the true ones."
+def recommended(chosen: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`Keeper.recommended`'s rates beside LMC-LRT's on the same cells: in brief, and by design."""
+    cells = chosen[["panel", "group", "T"]]
+    rates = {"select_regimes": chosen}
+    for name, test in zip(("lmc_test", "mmc_test"), RATIO_TESTS, strict=True):
+        rates[name] = cells.merge(rows[rows["test"] == test])
+    brief = {
+        name: {
+            "mean": own["rate"].mean(),
+            "s.e.": np.sqrt((own["se"] ** 2).sum()) / len(own),
+            "lowest": own["rate"].min(),
+            "highest": own["rate"].max(),
+        }
+        for name, own in rates.items()
+    }
+    table = pd.concat([chosen[["rate", "se"]], rates["lmc_test"][["rate", "se"]]], axis=1)
+    table.columns = pd.MultiIndex.from_product([["select_regimes", "LMC-LRT"], ["power", "s.e."]])
+    labels = cells["panel"], cells["group"].map(pretty).rename("design")
+    return pd.DataFrame(brief).T.rename_axis("procedure"), table.set_index(list(labels))
+
+
+def rule_effects(rows: pd.DataFrame) -> pd.DataFrame:
+    """What the 10% rule does in each table, from `Keeper.ten_percent_rule`."""
+    table = {}
+    for (number, kind), own in rows.groupby(["table", "kind"], sort=False):
+        run = own.dropna(subset="rate")
+        miss = run["rate"] - run["published"]
+        table[f"Table {number}, {kind}"] = {
+            "paths redrawn": run["redrawn"].mean(),
+            "rate without": run["rate"].mean(),
+            "change": run["gain"].mean(),
+            "s.e.": np.sqrt((run["gain_se"] ** 2).sum()) / len(run),
+            "largest change": run.loc[run["gain"].abs().idxmax(), "gain"],
+            "gap without": miss.abs().mean(),
+            "gap with": (miss + run["gain"]).abs().mean(),
+            "bound at T = 500": own.loc[own["T"] == 500, "redrawn"].max(),
+        }
+    return pd.DataFrame.from_dict(table, orient="index")
+
+
+def show_rule(chapter: Any, rows: pd.DataFrame, replications: int) -> pd.DataFrame:
+    """Show `rule_effects`, and return it."""
+    note = (
+        f"Means over the cells with T = 100 and 200, each of {replications:,} replications at warp "
+        "speed. The rate with the rule is that of the series which pass it. A gap is the mean "
+        "absolute difference from the published rate. At T = 500 no test was run: the bound is the "
+        "largest share of paths redrawn, which no cell's change can exceed."
     )
-
-
-def read_differences(rows: pd.DataFrame) -> str:
-    """For each test, how many cells are beyond simulation error of the paper's, and the worst."""
-    lines = []
-    for test, own in rows.dropna(subset="published").groupby("test", sort=False):
-        higher, lower = (own["z"] > LIMIT).sum(), (own["z"] < -LIMIT).sum()
-        line = f"- {test}: {len(own) - higher - lower} of {len(own)} cells agree"
-        if higher + lower:
-            worst = own.loc[[own["z"].abs().idxmax()]]
-            table, ours, theirs = worst.iloc[0][["table", "rate", "published"]]
-            line += (
-                f"; ours is higher in {higher} and lower in {lower}. The clearest difference is "
-                f"{ours:.1f} against {theirs:.1f} (Table {table}; {pretty(_names(worst).iloc[0])})"
-            )
-        lines.append(line + ".")
-    return "\n".join(lines)
+    table, caption = rule_effects(rows), "What the 10% rule does to LMC-LRT, in percent"
+    chapter.table("ten_percent_rule", table, caption, source="simulation", note=note, digits=1)
+    return table
 
 
 def agreement(literal: pd.DataFrame, shortcut: pd.DataFrame) -> pd.DataFrame:
@@ -211,50 +208,50 @@ def agreement(literal: pd.DataFrame, shortcut: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis(pd.MultiIndex.from_arrays([cells, both["test"]], names=["cell", "test"]))
 
 
-def read_agreement(table: pd.DataFrame) -> str:
-    """Where the shortcut is, and is not, within simulation error of the literal test."""
-    far, gap = table[table["z"].abs() > LIMIT], table["shortcut"] - table["literal"]
-    text = (
-        f"The shortcut is within {LIMIT} standard errors of the literal test in "
-        f"{len(table) - len(far)} of {len(table)} comparisons, and differs from it by "
-        f"{gap.mean():+.1f} points on average."
+def budget_effects(pvalues: pd.DataFrame) -> pd.DataFrame:
+    """By null, N and budget: the mean p-value, its rise from the local one, and the rejections."""
+    series = pvalues.groupby(["design", "N", "series"], sort=False)["pvalue"]
+    rows = pvalues.assign(rise=pvalues["pvalue"] - series.transform("first"))
+    groups = rows.groupby(["design", "N", "budget"], sort=False)
+    return pd.DataFrame(
+        {
+            "mean p-value": groups["pvalue"].mean(),
+            "rise": groups["rise"].mean(),
+            "s.e.": groups["rise"].sem(),
+            "series rejected": groups["pvalue"].agg(lambda p: (p <= 0.05).sum()).astype(int),
+        }
     )
-    if len(far):
-        where = "; ".join(f"{test} in *{cell}*" for cell, test in far.index)
-        text += f" Trust only the literal figure for: {where}."
-    return text
 
 
 def plot_budgets(pvalues: pd.DataFrame) -> Any:
-    """The mean p-value against the budget, a line for each N and a plot for each null."""
-    import matplotlib.pyplot as plt
-
+    """What a search adds to the local p-value: a plot for each null, and a line for each N."""
+    effects = budget_effects(pvalues)
+    nulls = effects.index.unique("design")
     with style.context():
-        figure, axes = plt.subplots(1, pvalues["design"].nunique(), sharey=True, squeeze=False)
-        for ax, (name, own) in zip(axes.flat, pvalues.groupby("design", sort=False), strict=True):
-            for number, (draws, curve) in enumerate(own.groupby("N")):
-                paths = curve.pivot(index="budget", columns="series", values="pvalue")
-                means, errors = paths.mean(axis=1), (paths - paths.iloc[0]).sem(axis=1)
-                look = style.line(number, marker=True)
-                ax.errorbar(means.index, means, errors, label=f"N = {draws}", **look)
-            ax.axhline(0.05, color="0.5", linestyle="-", linewidth=0.8)
-            ax.set(xscale="log", title=name, xlabel="Budget (points; 1 is the local test)")
-            ax.set_xticks(means.index, map(str, means.index))
+        size = style.WIDTH, 3.2
+        figure, axes = style.subplots(1, len(nulls), sharey=True, squeeze=False, figsize=size)
+        for ax, null in zip(axes.flat, nulls, strict=True):
+            for number, draws in enumerate(effects.index.unique("N")):
+                curve = effects.xs((null, draws), level=("design", "N"))
+                look, rise, margin = style.line(number, marker=True), curve["rise"], curve["s.e."]
+                ax.plot(curve.index, rise, label=f"N = {draws} draws", **look)
+                band = rise - 2 * margin, rise + 2 * margin
+                ax.fill_between(curve.index, *band, color=look["color"], alpha=0.15, linewidth=0)
+            ax.set(xscale="log", title=null, xlabel="Budget (points; 1 is the local test)")
+            ax.set_xticks(curve.index, map(str, curve.index))
             ax.minorticks_off()
-        axes[0, 0].set(ylabel="Mean p-value", ylim=(0, None))
+        axes[0, 0].set_ylabel("Mean rise of the p-value")
         axes[0, 0].legend(loc="upper left")
     return figure
 
 
 def plot_power(rows: pd.DataFrame, tests: Sequence[str] = ("LMC-LRT", "MMC-LRT")) -> Any:
     """Power against T, a plot for each panel and design, with the published LMC-LRT."""
-    import matplotlib.pyplot as plt
-
     rows = rows[rows["kind"] == "power"]
     shape = rows["panel"].nunique(), rows["group"].nunique()
     with style.context():
         size = style.WIDTH, 1.0 + 1.5 * shape[0]
-        figure, axes = plt.subplots(*shape, sharex=True, sharey=True, squeeze=False, figsize=size)
+        figure, axes = style.subplots(*shape, sharex=True, sharey=True, squeeze=False, figsize=size)
         cells = rows.groupby(["panel", "group"], sort=False)
         for ax, ((panel, group), own) in zip(axes.flat, cells, strict=True):
             for number, test in enumerate(tests):
@@ -273,26 +270,20 @@ def plot_power(rows: pd.DataFrame, tests: Sequence[str] = ("LMC-LRT", "MMC-LRT")
     return figure
 
 
-def plot_against_published(rows: pd.DataFrame, by: str = "table") -> Any:
-    """Our rates against the paper's, in one plot for known designs and one for assumed ones."""
-    import matplotlib.pyplot as plt
-
+def plot_against_published(rows: pd.DataFrame) -> Any:
+    """Our rates against the paper's, a plot for each kind of test and a mark for each test."""
     rows = rows.dropna(subset="published")
     with style.context():
-        figure, axes = plt.subplots(1, 2, figsize=(style.WIDTH, 4.5))
-        for ax, assumed in zip(axes, (False, True), strict=True):
+        size = style.WIDTH, 3.3
+        figure, axes = style.subplots(1, len(KINDS_OF_TEST), sharey=True, figsize=size)
+        for ax, (title, tests) in zip(axes, KINDS_OF_TEST.items(), strict=True):
             ax.axline((0, 0), slope=1, color="0.5", linestyle="-", linewidth=0.8)
-            for number, (name, own) in enumerate(rows.groupby(by, sort=False)):
-                own = own[own["assumed"] == assumed]
+            for number, test in enumerate(tests):
+                own = rows[rows["test"] == test]
                 look = style.line(number, marker=True) | {"linestyle": "none", "mfc": "none"}
-                if len(own):
-                    label = f"Table {name}" if by == "table" else name
-                    ax.plot(own["published"], own["rate"], label=label, mew=0.8, **look)
-            top = rows.loc[rows["assumed"] == assumed, ["rate", "published"]].max(axis=None)
-            span = -0.03 * top, 1.03 * top
-            ax.set(xlim=span, ylim=span, xlabel="Published rejection rate (%)")
-            ax.set_title("Assumed or calibrated designs" if assumed else "Known designs")
-            ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, fontsize=8)
+                ax.plot(own["published"], own["rate"], label=test, mew=0.7, **look)
+            ax.set(xlim=(-3, 103), ylim=(-3, 103), title=title, xlabel="Published rate (%)")
+            ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2, fontsize=7.5)
         axes[0].set_ylabel("Our rejection rate (%)")
     return figure
 
