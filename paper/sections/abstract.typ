@@ -8,9 +8,9 @@
   Markov models. The Monte Carlo likelihood ratio tests keep their level, and their evidence against
   one regime replicates: #num(of-one("same side")) of #num(of-one("tests")) local tests on real data
   give the published decision. Tests of two or three regimes are fragile:
-  #num(of-more("other side")) of #num(of-more("tests")) are reversed, because the likelihood has many
-  peaks and no upper bound. #claim(owed-to-2020)[The third regime in US output is owed to 2020], and
-  we do not confirm that the pandemic weakened the synchronisation of business cycles. The tests also
+  #num(of-more("other side")) of #num(of-more("tests")) are reversed. There the statistic depends on how hard one
+  searches a likelihood with many peaks and no upper bound. #claim(owed-to-2020)[The third regime in US output is owed to 2020], and
+  the data cannot tell whether the pandemic weakened the synchronisation of business cycles. The tests also
   take shocks to be normal. On real series whose shocks we shuffle, so that they have no regimes, the
   standard test finds regimes #percent(shuffled("normal errors")) of the time. Permuting the data's
   own shocks brings that to #percent(shuffled("t errors, permuted draws"), digits: 1), at a cost in

@@ -112,7 +112,7 @@ mean. #claim(cell(found, "volatility", series: "S&P 500, monthly returns") == "c
 
 #picture(real, "what_switches", width: 88%)[What switches in US GDP growth] <gdp-switches>
 
-== Dating recessions
+== Dating recessions <dating>
 
 #let scores = rows(output, "cycle_scores", "kind")
 #let episodes = rows(output, "turning_points", "episode", headings: 2)
@@ -151,11 +151,14 @@ cycles, only the means switch, and the series are detrended and clipped.
 #let backtest = rows(returns, "backtest", "model", headings: 2)
 #let of(model, name) = cell(backtest, name, model: model)
 #let ladder = rows(returns, "volatility_regimes", "model", "regimes")
+#let briefest = least(column(rows(returns, "three_regimes", "regime"), "days in a spell"))
 #let p(regimes) = cell(ladder, "p-value", model: "asymmetric t", regimes: regimes)
 
 For daily returns the null should already allow for clustering, fat tails and the leverage effect.
 Against such a GARCH, #claim(rejects(p("1")))[the Swiss Market Index still has a second regime]
-($p = #two(p("1"))$). We repeat the backtest of @ardia2019 on that index, with rolling forecasts of
+($p = #two(p("1"))$). #claim(rejects(p("2")) and rising(briefest, 2))[The tests ask for a third as
+  well, but it lasts a single day], and describes the shocks and no state of the market. So we
+compare one regime with two. We repeat the backtest of @ardia2019 on that index, with rolling forecasts of
 the 5% value at risk. It is breached #num(of("One regime", "breaches")) times with one regime, and
 #claim(rejects(of("One regime", "conditional coverage/here")))[conditional coverage is rejected]
 ($p = #three(of("One regime", "conditional coverage/here"))$). With two regimes it is breached

@@ -91,7 +91,7 @@ If three breaks are imposed, they fall in the weeks of #date("date", "1"), #date
 A rejection here says only that one first-order chain does not fit the whole sample. Such a chain
 forgets all but last week, and the volatility of returns has a far longer memory. We fitted a GARCH
 with constant parameters to the same returns, and ran the tests on series simulated from it.
-#claim(rising(50, garch("draws that reject (%)")))[They find breaks that are not there], in
-#percent(garch("draws that reject (%)")) of those series, and against that null
-#claim(stands(garch("pvalue")))[the Nasdaq's own statistic is unremarkable]
-($p = #two(garch("pvalue"))$). These tests cannot tell a break from a long spell of high volatility.
+#claim(rising(25, garch("draws that reject (%)")))[Clustering alone often passes for a break]: WDmax
+rejects in #percent(garch("draws that reject (%)")) of those series.
+#claim(rejects(garch("pvalue")))[The Nasdaq's statistic is large even against that null], but the
+evidence is now modest ($p = #two(garch("pvalue"))$).

@@ -61,7 +61,7 @@ Beyond that, the statistic is a modest difference between two likelihoods with m
   #claim(rising(qlr("QLR", "ours"), qlr("5% critical value", "ours")))[neither reaches the critical
     value] of #two(qlr("5% critical value", "ours")).
 ]
-The differences elsewhere have five sources.
+Elsewhere we can name five sources of difference, though they do not account for every case.
 
 - *Local optima.* The likelihood ratio papers used a version of MSTest whose EM updates and maximised
   search have since been corrected. Many of its fits stop below the highest peak. That changes
