@@ -2,8 +2,12 @@
 # # The quasi-likelihood ratio test
 #
 # Do countries with the same geography share one level of income, or are some caught in a poverty
-# trap? That is a question about the number of regimes, asked of a cross-section. This chapter
-# rebuilds Bostwick and Steigerwald (2012), who answer it with Cho and White's (2007) test.
+# trap? That is a question about the number of regimes, asked of a cross-section. Bostwick and
+# Steigerwald (2012) put it to Cho and White's (2007) test, and **their answer replicates: one regime is
+# not rejected** (p = 0.18). With 152 countries, that does not rule out a trap.
+#
+# Their critical values replicate too, but for the narrowest interval. At this sample size the limit is a
+# little conservative: a 5% test has a true size of 3.8%.
 #
 # The model is a regression whose intercept depends on a hidden state $s_t \in \{0, 1\}$:
 #
@@ -11,12 +15,12 @@
 #
 # The chain enters state 1 with probability $p_0$ and leaves it with probability $p_1$.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-input"]
 n_sim = 100000
 n_samples = 4999
 repeats = 40
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -37,7 +41,7 @@ PAPER = "qlr-critical-values"
 # if it never leaves it ($p_1 = 0$). In each case some parameter has no effect on the data, and two of
 # the cases lie on a boundary, so the likelihood ratio is not chi-squared.
 
-# %%
+# %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(style.WIDTH, 3.6))
 ax.plot([0, 0], [0, 1], [-5, 5], [0, 0], [-5, 5], [1, 1], color="black", linestyle="-", linewidth=2)
 shade = {"facecolor": style.SHADE, "edgecolor": "black", "linestyle": "--"}
@@ -81,8 +85,11 @@ ch.figure(
 # $\eta = 0$ and scale $G$ by the series itself, because the closed form cancels near zero; and we
 # keep at least 150 terms, because its rule gives too few for a narrow $H$.
 
-
 # %%
+round(rt.qlr_critical_value(-5, 5, n_sim=n_sim, rng=0), 2)
+
+
+# %% tags=["hide-input"]
 def critical_values(n_sim, seeds):
     """A row for each seed, and a column for each interval (-h, h)."""
     return pd.DataFrame(
@@ -135,21 +142,19 @@ ch.record(
     method="simulated limit",
 )
 
-# %%
-gap = (ours - published).iloc[0]
-beyond = gap.index[gap.abs() > 0.05 + 2 * np.sqrt(2) * se.iloc[0]]
-ch.say(
-    f"The critical value goes from {ours.iloc[0, 0]:.2f} to {ours.iloc[0, -1]:.2f} as $H$ widens; "
-    "a chi-squared with one degree of freedom would give 3.84. In the first row, the largest gap "
-    f"from the paper is {gap.abs().max():.2f}, at {gap.abs().idxmax()}. "
-    + (
-        f"At {', '.join(beyond)} the gap is more than rounding and two standard errors explain."
-        if len(beyond)
-        else "The paper's rounding and two standard errors of the difference cover every gap."
-    )
-    + " A possible cause is the paper's rule, which keeps the fewest terms there."
-    * ("±1" in beyond)
-)
+# %% [markdown]
+# The critical value goes from 5.03 to 7.01 as $H$ widens; a chi-squared with one degree of freedom would
+# give 3.84. The paper's rounding and two standard errors of the difference cover every gap but one: at
+# ±1 with 100,000 draws, ours is higher by 0.13. A possible cause is the paper's rule, which keeps the
+# fewest terms there.
+
+# %% tags=["hide-input"]
+with ch.claims() as claim:
+    claim(f"goes from {ours.iloc[0, 0]:.2f} to {ours.iloc[0, -1]:.2f}")
+    gap = ours - published
+    beyond = gap.abs() > 0.05 + 2 * np.sqrt(2) * se
+    claim("cover every gap but one", beyond.to_numpy().sum() == 1 and beyond.iloc[0, 0])
+    claim(f"ours is higher by {gap.iloc[0, 0]:.2f}")
 
 # %% [markdown]
 # ## Income and latitude
@@ -165,7 +170,7 @@ y, x = data.values.iloc[:, 0], data.values.iloc[:, 1]
 result = rt.qlr_test(y, exog=x, bounds=(-5, 5), n_sim=n_sim, rng=0)
 result
 
-# %%
+# %% tags=["hide-input"]
 one, two = result.null_fit, result.alternative_fit
 estimates = pd.Series(
     {
@@ -206,14 +211,24 @@ ch.record(
     paper=PAPER,
     test="QLR",
 )
-if data.papers_data:
-    ch.say(
-        "The data are rebuilt from the paper's sources and are not its own file, so the estimates "
-        f"differ a little: QLR is {result.statistic:.2f} against {printed['Test', 'QLR']}. The paper "
-        "prints its probability, 0.228, under the lower intercept. It belongs to the higher one, "
-        "where the table above puts it: only then do the intercepts average to about the "
-        "one-regime value."
+
+# %% [markdown]
+# The data are rebuilt from the paper's sources and are not its own file, so the estimates differ a
+# little: QLR is 4.43 against 4.3. The paper prints its probability, 0.228, under the lower intercept. It
+# belongs to the higher one, where the table above puts it: only then do the intercepts average to about
+# the one-regime value.
+
+# %% tags=["hide-input"]
+with ch.claims() as claim:
+    claim(f"not rejected (p = {result.pvalue:.2f})", result.pvalue > 0.05)
+    claim(f"With {len(y)} countries")
+    claim(f"QLR is {result.statistic:.2f} against {printed['Test', 'QLR']}")
+    lower, higher, weight = (
+        printed["Two regimes", name]
+        for name in ("lower intercept", "higher intercept", "weight of the higher")
     )
+    average = lower + weight * (higher - lower)
+    claim(f"its probability, {weight}", abs(average - printed["One regime", "intercept"]) < 0.15)
 
 # %% [markdown]
 # ## Is the limit good enough?
@@ -231,6 +246,7 @@ def exact_test(y, x, n_sim, grid):
     return found | {"first draws": test.null_distribution[:19]}
 
 
+# %% tags=["hide-input"]
 grid = np.linspace(0, 12, 121)
 exact = ch.cached(
     "exact",
@@ -262,24 +278,27 @@ right.set(
 )
 right.legend()
 ch.figure("null_distribution", fig, "The two fits, and the statistic under the null", source=data)
-
-
-# %%
-def verdict(pvalue):
-    return f"{pvalue:.3f}, which {'rejects' if pvalue <= 0.05 else 'does not reject'} one regime"
-
-
 size = np.interp(result.critical_values[0.05], grid, exact["tail"])
 error = np.sqrt(0.05 * 0.95 / n_samples)
-judgement = "conservative" if size < 0.05 else "liberal"
-ch.say(
-    f"At the 5% level, the limit gives a p-value of {verdict(result.pvalue)}. The exact "
-    f"distribution, from {n_samples:,} samples, gives {verdict(exact['pvalue'])}. Its critical "
-    f"value is {exact['critical']:.2f}, and the limit's critical value has a true size of "
-    f"{size:.1%} (standard error {error:.1%}). "
-    + (
-        f"So the limit is {judgement} at this sample size."
-        if abs(size - 0.05) > 2 * error
-        else "That is within simulation error of 5%."
-    )
+laws = {
+    "limit": [result.critical_values[0.05], result.pvalue, 100 * size],
+    "exact": [exact["critical"], exact["pvalue"], 5.0],
+}
+ch.table(
+    "exact",
+    pd.DataFrame(laws, ["5% critical value", "p-value", "true size (%)"]).T,
+    "The limit beside the exact distribution",
+    source=data,
+    note=f"{n_samples:,} normal samples. The size has a standard error of {100 * error:.1f}.",
+    digits={"5% critical value": 2, "p-value": 3, "true size (%)": 1},
 )
+
+# %% [markdown]
+# The limit's critical value is too high for this sample, so its test rejects too seldom. That does not
+# change the answer: the exact p-value is 0.13.
+
+# %% tags=["hide-input"]
+with ch.claims() as claim:
+    claim(f"a true size of {size:.1%}")
+    claim("rejects too seldom", size < 0.05 - 2 * error)
+    claim(f"the exact p-value is {exact['pvalue']:.2f}", exact["pvalue"] > 0.05)
