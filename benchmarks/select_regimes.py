@@ -20,7 +20,6 @@ from common import FRED_QD, ROOT, np, replicate, rt
 from scipy.signal import lfilter
 
 from regimetest.base.montecarlo import Streams
-from regimetest.base.parallel import thread_map
 from regimetest.regimes.ratio.plan import recommended_plan
 from regimetest.regimes.ratio.recommended import sound_peak
 

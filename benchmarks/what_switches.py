@@ -24,7 +24,7 @@ from regimetest.regimes.switches.procedure import make_tester
 from regimetest.regimes.switches.series import prepare
 
 sys.path.insert(0, str(ROOT / "notebooks"))
-from exhibits import rivals  # noqa: E402
+from exhibits import rivals
 
 Rng = np.random.Generator
 SERIES = 170
@@ -55,10 +55,13 @@ def answer(y: Any, rng: Rng, asked: str) -> dict:
         return row
     seen = series.informative[series.design.first :]
     verdict = settle_volatility(null.shocks, seen, 4, tester).verdict
-    row |= {"constant": verdict == "constant", "regimes or both": verdict in ("regimes", "both")}
-    if asked == "verdict":
-        row |= {name: verdict == name for name in ("regimes", "both", "clustering", "undecided")}
-    return row
+    return row | indicators(verdict, asked == "verdict")
+
+
+def indicators(verdict: str, whole: bool) -> dict:
+    row = {"constant": verdict == "constant", "regimes or both": verdict in ("regimes", "both")}
+    names = ("regimes", "both", "clustering", "undecided") if whole else ()
+    return row | {name: verdict == name for name in names}
 
 
 def simulated(series: Callable[[Rng, int], Any], nobs: int, asked: str, rng: Rng, i: int) -> dict:
@@ -77,7 +80,10 @@ def real_signs(rng: Rng, nobs: int) -> np.ndarray:
 
 
 def real(end: str, rng: Rng, i: int) -> dict:
-    return answer(fred_qd(i, end), rng, "verdict")
+    """The whole call, with the same seed for both ends of the sample."""
+    found = rt.what_switches(fred_qd(i, end), max_sim=options.max_sim, rng=i, n_jobs=1)
+    row = {"regimes in the mean": found.mean_regimes > 1} | indicators(found.volatility, True)
+    return row | {"outliers": "Left out" in found.conclusion}
 
 
 def seconds(nobs: int, rng: Rng, i: int) -> dict:
@@ -118,7 +124,7 @@ DESIGNS = {name: (partial(simulated, *design), None) for name, design in SIMULAT
 
 def agreement(first: pd.DataFrame, second: pd.DataFrame) -> str:
     """How often two sets of answers are the same, and how often their verdicts are opposed."""
-    same = first == second
+    same = (first == second).drop(columns="outliers")
     mean = same.pop("regimes in the mean")
     volatility = same.all(axis=1)
     opposed = (first["regimes"] & second["clustering"]) | (first["clustering"] & second["regimes"])

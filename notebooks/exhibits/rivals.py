@@ -1,4 +1,4 @@
-"""Series that can pass for regimes, and some that have them. Each maps (generator, T) to a series."""
+"""Designs that pass for regimes, and some that have them. Each maps (generator, T) to a series."""
 
 import numpy as np
 import pandas as pd

@@ -67,7 +67,7 @@ def _choose_lags(series: Prepared, null: MeanNull) -> tuple[int, Array, Array]:
 
 
 def garch_fit(linear: Fit, volatility: Volatility) -> Fit:
-    """GJR-GARCH, with regimes if both are needed, of what `linear`'s mean leaves; gaps are closed."""
+    """GJR-GARCH of what `linear`'s mean leaves, with gaps closed; two regimes for "both"."""
     shocks, name = linear.residuals.dropna(), linear.sample.names[0]
     if is_level(linear):
         shocks += linear.params.intercept[0]

@@ -139,7 +139,7 @@ class Regression:
         return laws[1 : n + 1], laws[n + 1 :]
 
     def _starts(self, fewer: Means) -> list[Means]:
-        """One more mean: a rare low or high one, or all spread evenly; with the lags, or without."""
+        """One more mean: a rare low or high one, or all spread evenly; with or without lags."""
         count, M = len(self.y), fewer.mean.shape[1] + 1
         is_lag = np.arange(self.x.shape[2]) >= self.design.exog.shape[1]
         even, rest = (np.arange(M) + 0.5) / M, (np.arange(M - 1) + 0.5) / (M - 1)

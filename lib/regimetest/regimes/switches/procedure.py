@@ -157,8 +157,8 @@ def _cautions(found: Switches, series: Prepared, outcomes: list[Outcome]) -> Ite
         )
     if series.step and found.volatility != "constant":
         yield Caution(
-            f"The values come in steps of {series.step:.6g}, with many ties. The variance of counts "
-            "moves with their mean, so a change in the mean can show as one in the volatility.",
+            f"The values come in steps of {series.step:.6g}, with many ties. The variance of "
+            "counts moves with their mean, so a change in the mean can show in the volatility.",
             "discrete",
         )
     linear = found.mean_fit

@@ -70,7 +70,7 @@ class Switches(Reportable):
 
     @property
     def fit(self) -> Fit:
-        """The fit that matches the answer: `garch_fit` if the mean has one regime, or `mean_fit`."""
+        """The fit that matches the answer: `garch_fit` about one mean, or else `mean_fit`."""
         return self.garch_fit if self.garch_fit and self.mean_regimes == 1 else self.mean_fit
 
     @property
@@ -227,8 +227,8 @@ class Switches(Reportable):
             f"volatility are both rejected in their favour ({smooth}). The shocks' standard "
             "deviation is",
             "both": f"Neither account of the volatility will do alone: the smooth models are "
-            f"rejected ({smooth}), and {regimes} too ({last}). In a GARCH model with regimes, {measure} "
-            "typically",
+            f"rejected ({smooth}), and {regimes} too ({last}). In a GARCH model with regimes, "
+            f"{measure} typically",
             "undecided": f"The volatility changes ({_p(pvalues.iloc[0])}), but this sample cannot "
             f"tell regimes from clustering: neither is rejected ({last} and {smooth}). Read as "
             f"regimes, {measure}",

@@ -30,7 +30,7 @@ class Prepared:
 
     @property
     def informative(self) -> NDArray[np.bool_]:
-        """The dates whose shocks tell of the volatility: not a scattered heap, such as stale prices.
+        """The dates that tell of the volatility: not a scattered heap, such as stale prices.
 
         A narrow regime would collect such ties. Those that come in runs are a calm spell, and stay.
         """
