@@ -10,6 +10,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,6 +22,7 @@ from regimetest.models.fit import Fit
 from regimetest.report.regimes import plot_series
 from regimetest.your_data import __main__ as released
 from regimetest.your_data import analysis, command, report, wording
+from regimetest.your_data.document import Document
 from regimetest.your_data.folder import write_folder
 
 NAME = "=$a_^$ <i>, réel"
@@ -205,17 +207,27 @@ def test_the_command_has_every_option_of_the_reader():
     assert set(wording.READING) == {"column", *command._READING}
 
 
+def test_the_caution_on_levels_precedes_every_answer(file, monkeypatch):
+    monkeypatch.setattr(Document, "figure", lambda self, name, figure, text: plt.close("all"))
+    options = {"lags": 1, "max_regimes": 2, "n_sim": 19, "budget": 1, "n_jobs": 1}
+    made = your_data.make_report(file=file, columns=NAME, transform="log", **options)
+    page = made.page._repr_html_()
+    assert page.index("(--transform)") < page.index('class="answer"')
+
+
 def test_a_part_that_fails_is_left_out_with_its_old_files(file, tmp_path, monkeypatch):
     def refuse(*arguments, **options):
         raise ValueError("Not on these data.")
 
     monkeypatch.setattr(Fit, "forecast", refuse)
+    monkeypatch.setattr(rt, "what_switches", refuse, raising=False)
     write_folder(tmp_path, {"forecast.csv": "of an earlier report"})
     options = {"lags": 1, "max_regimes": 2, "n_sim": 19, "budget": 1, "n_jobs": 1}
     page = your_data.make_report(
         file=file, columns="noise", output=tmp_path, **options
     ).page._repr_html_()
     assert "No evidence of more than one regime" in page and "left out. Not on these" in page
+    assert "What switches cannot be told</h2><p>Not on these" in page
     assert not (tmp_path / "forecast.csv").exists()
 
 

@@ -105,9 +105,10 @@ def make_report(
     ]
     page = Document(f"Regimes in {data.summary.facts['Series']}")
     sections.source(page, data)
+    page.caution(first if data.levels else ())  # no answer about levels should be read without it
     for headline, paragraphs in sections.switches_in_words(switches):
         page.answer(headline, paragraphs)
-    page.caution(first)
+    page.caution(() if data.levels else first)
     sections.what_switches(page, switches)
     sections.count(page, data, selection, later)
     sections.each_regime(page, selection)

@@ -24,7 +24,7 @@ CURES = {
     "wandering": "Check the finding with --transform diff or --transform growth.",
     "clustering": "The tests of what switches allow for it.",
     "outliers": "Check the data there.",
-    "borderline": "Raise --n-sim to settle it.",
+    "borderline": "To settle it, ask for more with --n-sim.",
 }
 
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
