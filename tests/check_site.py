@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 
 import browser
+import numpy as np
+import pandas as pd
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -34,7 +36,6 @@ MEASURE = """(async () => {
             label_stays: !label || edges(label).left >= edges(box).left - 1,
             room: label ? edges(box).right - edges(label).right : null,
             sign: getComputedStyle(box.parentNode, "::before").content,
-            cells: all("tbody td", table).map(text),
             fragments: all("tbody :is(th, td)", table)
                 .filter(cell => lines(cell) > Math.max(1, text(cell).length / 8)).map(text),
         };
@@ -87,13 +88,29 @@ def test_no_label_wraps_into_fragments(desktop):
     assert [(name, own["fragments"]) for name, own in tables(desktop) if own["fragments"]] == []
 
 
-def test_a_table_that_is_divided_keeps_every_cell(desktop, phone):
-    for source in SOURCES:
-        divided, whole = (
-            sorted(cell for table in pages[source]["tables"] for cell in table["cells"])
-            for pages in (desktop, phone)
-        )
-        assert divided == whole or source not in CHAPTERS and set(divided) == set(whole), source
+def test_any_table_fits_by_division_and_keeps_each_cell_under_its_labels(tmp_path):
+    rows = pd.MultiIndex.from_product([["one lag", "two lags"], ["LMC", "MMC"]], names=["a", "b"])
+    columns = pd.MultiIndex.from_product([range(100, 1000, 100), ["ours", "error", "published"]])
+    frame = pd.DataFrame(np.arange(108).reshape(4, 27) + 0.125, rows, columns)
+    static, page = (ROOT / "docs/site/static").as_uri(), tmp_path / "wide.html"
+    page.write_text(
+        f'<!doctype html><link rel="stylesheet" href="{static}/site.css"><script src="{static}/'
+        f'site.js"></script><article><div class="cell_output">{frame.to_html()}</div></article>'
+    )
+    markup = "[...document.querySelectorAll('table')].map(t => [t.offsetWidth, t.outerHTML])"
+    widths, parts = zip(*browser.evaluate(page, markup, 800), strict=True)
+    assert len(parts) > 1 and max(widths) <= 800
+    start = 0
+    for part in parts:
+        stop = start + part.count("<td") // len(frame)
+        assert stop % 3 == 0 and cells(part) == cells(frame.iloc[:, start:stop].to_html())
+        start = stop
+    assert start == frame.shape[1]
+
+
+def cells(markup):
+    found = re.findall(r"<t[hd]\b([^>]*)>([^<]*)", markup)
+    return [(re.findall(r'\w+span="[2-9]"', options), text) for options, text in found]
 
 
 def test_on_a_phone_a_wide_table_says_that_it_scrolls_and_its_labels_stay(phone):
@@ -119,8 +136,8 @@ def test_figures_link_to_their_full_size_and_code_has_a_copy_button(phone, part)
 
 def test_every_cell_that_is_tagged_is_folded_on_the_site_and_in_jupyter(desktop):
     for chapter in CHAPTERS:
-        cells = [cell["metadata"] for cell in json.loads(chapter.read_bytes())["cells"]]
-        tagged = [cell for cell in cells if "hide-input" in cell.get("tags", ())]
+        metadata = [cell["metadata"] for cell in json.loads(chapter.read_bytes())["cells"]]
+        tagged = [cell for cell in metadata if "hide-input" in cell.get("tags", ())]
         assert desktop[chapter]["folded"] == [True] * len(tagged), chapter
         assert all(cell["jupyter"]["source_hidden"] for cell in tagged)
 

@@ -3,7 +3,7 @@
 
 const PHONE = matchMedia("(max-width: 48em)");
 const SIZES = [1, 0.94, 0.88]; // of a table's type, tried before its columns are divided
-const PINNED = 0.55; // the most of a box that the pinned labels may cover
+const PINNED = 0.6; // the most of a box that the pinned labels may cover
 
 function element(tag, className) {
   return Object.assign(document.createElement(tag), { className });
@@ -39,7 +39,10 @@ function keepPhrases(table) {
   const cells = placed(table);
   const wordy = ({ cell }) => cell.matches("td") && cell.textContent.trim().length > 30;
   const columns = new Set(cells.filter(wordy).map(({ first }) => first));
-  for (const { cell, first } of cells) cell.classList.toggle("words", columns.has(first));
+  const labels = labelColumns(table);
+  for (const { cell, first } of cells) {
+    cell.classList.toggle("words", first < labels || columns.has(first));
+  }
 }
 
 // A copy with the labels, and with the columns from `start` to before `stop`.
@@ -81,8 +84,8 @@ function pin(table, box) {
   const origin = table.getBoundingClientRect().left;
   const places = cells.map(({ cell }) => cell.getBoundingClientRect());
   const width = Math.max(...places.map(({ right }) => right)) - origin;
-  const last = Math.max(...places.map(({ left }) => left)) - origin;
-  const excess = Math.min(Math.max(width - PINNED * box.clientWidth, 0), last);
+  const starts = places.map(({ left }) => left - origin).sort((a, b) => a - b);
+  const excess = starts.find((start) => width - start <= PINNED * box.clientWidth) ?? starts.at(-1);
   cells.forEach(({ cell }, i) => {
     cell.classList.add("pinned");
     cell.style.left = `${places[i].left - origin - excess}px`;
