@@ -33,7 +33,7 @@ from regimetest.regimes.cycles.draws import ChainDraws
 from regimetest.regimes.ratio.experiment import Experiment, twice_the_gain
 from regimetest.regimes.ratio.synchronization import HYPOTHESES, default_model
 
-T, BURN_IN, LEVEL, BATCH = 200, 100, 0.05, 25
+T, BURN_IN, LEVEL, BATCH = 200, 100, 0.05, 50
 
 
 class Design(NamedTuple):
@@ -41,6 +41,7 @@ class Design(NamedTuple):
     stays: tuple[float, float] = (0.9, 0.9)
     ar: float = 0.1
     df: float | None = None
+    skewed: bool = False
     outlier: bool = False  # both fall by 15 and rebound by 12, as in 2020
     cycles: bool = False  # recessions of -3, volatility that halves midway, and switching="mean"
     single: bool = False  # one series, whose mean has the first chain and variance the second
@@ -64,6 +65,7 @@ DESIGNS = {
     "one series: one chain": Design("one", single=True),
     "one series: independent": Design("independent", single=True),
     "one series: constant variance": Design("noise", single=True),
+    "one chain, skewed": Design("one", skewed=True),
 }
 
 
@@ -82,6 +84,8 @@ def simulate(design, correlation, seed):
     shocks = g.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], n)
     if design.df:
         shocks *= np.sqrt((design.df - 2) / g.chisquare(design.df, (n, 1)))
+    if design.skewed:  # lognormal, with a skewness of -1.75
+        shocks = (np.exp(1 / 8) - np.exp(shocks / 2)) / np.sqrt(np.exp(1 / 2) - np.exp(1 / 4))
     if design.cycles:
         means, deviations = -3 * states, np.where(np.arange(n) < n - T / 2, 1.4, 0.7)[:, None]
     elif design.single:
@@ -119,12 +123,19 @@ def chain_draws(samples, switching, seeds):
     model = default_model("chains", switching=switching)
     pairs = [Comparison.of(*model.family.prepare(y, None, 4)) for y in samples]
     rows = np.empty((len(pairs), 4, 2))
-    for row, pair, seed in zip(rows, pairs, seeds, strict=True):
-        row[:2] = [one_draw(pair.switches(i, n_sim=1, rng=seed, n_jobs=1)) for i in range(2)]
     gaps = pd.Series([pair.y.isna().to_numpy().tobytes() for pair in pairs])
     for group in gaps.groupby(gaps).indices.values():
-        rows[group, 2:] = joint_draws([pairs[i] for i in group], [seeds[i] for i in group])
+        alike = [pairs[i] for i in group], [seeds[i] for i in group]
+        rows[group, 0], rows[group, 1] = (own_draws(*alike, which) for which in range(2))
+        rows[group, 2:] = joint_draws(*alike)
     return rows
+
+
+def own_draws(pairs, seeds, which):
+    both = zip(pairs, seeds, strict=True)
+    tests = [pair.switches(which, n_sim=1, rng=[*seed, 2 + which]) for pair, seed in both]
+    y = [[test.sample.y, test.draws.series(test.null_fit.params, [0])[0][0]] for test in tests]
+    return tests[0].statistics(np.concatenate(y), tests[0].sample.exog[None])[0].reshape(-1, 2)
 
 
 def joint_draws(pairs, seeds):

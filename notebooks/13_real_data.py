@@ -114,14 +114,13 @@ def select(y, max_sim):
     return row | {"its error": test.pvalue_error, "draws": test.n_sim}
 
 
-def statistic_again(y):
-    model = rt.recommended_model(y)
-    return lambda kept: (rt.lmc_test(y, model, n_sim=1, rng=0).statistic, kept["statistic"])
+def gdp_again(kept):
+    return select(gdp, 19)["statistic"], kept["statistic"]
 
 
 selected = pd.DataFrame.from_dict(
     {
-        name: ch.cached(f"select_{number}", select, y, max_sim, recheck=statistic_again(y))
+        name: ch.cached(f"select_{number}", select, y, max_sim, recheck=number == 0 and gdp_again)
         for number, (name, y) in enumerate(series.items())
     },
     orient="index",

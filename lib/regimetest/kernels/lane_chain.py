@@ -25,7 +25,6 @@ class LaneChain(NamedTuple):
     allowed: Rows  # (M, M): 1 for a move that can happen, and 0 otherwise
 
 
-Chain = LaneChain
 
 
 def chain_rows(M: int) -> int:
