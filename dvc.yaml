@@ -75,7 +75,7 @@ stages:
       *pins, *pipeline, *exhibits, *described,
       *report, *storage, *base, *kernels, *models, *regimes, *datasets,
       data/published/mstest_examples.csv, data/published/mstest_table_5.csv,
-      data/series/gnp_2010.csv, data/series/gnp_2024.csv,
+      data/series/gnp_1947_2024.csv, data/series/gnp_2010.csv,
       ]
     outs:
       - notebooks/03_other_tests.ipynb: {cache: false}

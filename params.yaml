@@ -17,7 +17,8 @@ profiles:
     00_tour: {}
     01_introduction: {n_sim: 99, budget: 5}
     02_us_output:
-      {n_sim: 19, gnp_budgets: [2, 1, 1], gdp_budgets: [2, 2, 1], max_sim: 19, dear_sim: 19}
+      {n_sim: 19, gnp_budgets: [2, 1, 1], gdp_budgets: [2, 2, 1], max_sim: 19, dear_sim: 19,
+       repeats: 2}
     03_other_tests: {n_sim: 19, budget: 3, n_bootstrap: 99}
     04_qlr: {n_sim: 20000, n_samples: 199, repeats: 10}
     05_chain_simulations:
@@ -67,10 +68,11 @@ profiles:
     01_introduction: {n_sim: 99, budget: 100}
     02_us_output:
       n_sim: 99
-      gnp_budgets: [100, 100, 100]
+      gnp_budgets: [100, 100, 1]
       gdp_budgets: [100, 100, 100]
       max_sim: 399
       dear_sim: 399
+      repeats: 20
       on_stand_ins: {gnp_budgets: [5, 1, 1], gdp_budgets: [5, 3, 1], max_sim: 99, dear_sim: 99}
     03_other_tests: {n_sim: 99, budget: 100, n_bootstrap: 999, on_stand_ins: {budget: 10}}
     04_qlr: {n_sim: 100000, n_samples: 4999, repeats: 40}
@@ -131,6 +133,7 @@ profiles:
       gdp_budgets: [100, 100, 100]
       max_sim: 1999
       dear_sim: 999
+      repeats: 20
     03_other_tests: {n_sim: 99, budget: 100, n_bootstrap: 3000}
     04_qlr: {n_sim: 100000, n_samples: 9999, repeats: 200}
     05_chain_simulations:

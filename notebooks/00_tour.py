@@ -37,10 +37,31 @@ same = np.allclose(mine, rt.datasets.load("us_macro")["GDP"])
 print(len(mine), "quarters, read back unchanged:", same)
 
 # %% [markdown]
+# ## What switches?
+#
+# Start here. `what_switches` asks whether the mean has regimes, and whether the volatility has regimes
+# or only clusters. It needs no model.
+
+# %%
+found = rt.what_switches(y, max_regimes=2, max_sim=19, rng=0, n_jobs=ch.n_jobs)
+ch.say(found.headline)
+table = found.table[["statistic", "pvalue"]]
+ch.table("switches", table, "The tests behind that answer", source=macro, digits=2)
+
+# %% [markdown]
+# ## When were the recessions?
+#
+# `date_cycles` takes one series of growth rates, or several. It describes them, and tests nothing.
+
+# %%
+cycles = rt.date_cycles(macro.values)
+ch.table("cycles", cycles.to_frame(), "Peaks and troughs", source=macro, digits=2)
+
+# %% [markdown]
 # ## How many regimes?
 #
-# With no model, `select_regimes` runs the recommended procedure. It allows for heavy tails and
-# outliers, which a normal likelihood would take for regimes.
+# With no model, `select_regimes` counts regimes in the mean and the variance together. It allows for
+# heavy tails and outliers, which a normal likelihood would take for regimes.
 
 # %%
 selection = rt.select_regimes(y, lags=1, max_regimes=3, **few)
@@ -50,7 +71,7 @@ ch.table("selection", selection.table, "One regime against two, and so on", sour
 # %% [markdown]
 # ## Fit, look, check and forecast
 #
-# A model says everything but the number of regimes. This one is the recommended procedure's: an
+# A model says everything but the number of regimes. This one is behind that count: an
 # autoregression whose mean and variance switch, with t errors and a penalty on short-lived regimes.
 
 # %%
@@ -74,6 +95,36 @@ table = fit.impulse_responses(3, n_boot=0).moving.iloc[:, 0].unstack("step")
 caption = "The response of growth to a shock of one standard deviation, by the regime at the shock"
 ch.table("responses", table, caption, source=macro, digits=2)
 print("Saved and loaded:", rt.load(fit.to_json()).loglik == fit.loglik)
+
+# %% [markdown]
+# ## Compare two models
+#
+# Does the mean switch too, or only the variance? `wald_test` takes any function of the parameters, and
+# `lr_test` any model inside another. `compare_fits` makes the table for a paper, with `to_latex()`.
+
+# %%
+small, large = rt.SwitchingAR(1, "variance"), rt.SwitchingAR(1, ("mean", "variance"))
+narrow, wide = small.fit(y, 2, rng=0), large.fit(y, 2, rng=0)
+wald = wide.wald_test(lambda p: p["mean[1]"] - p["mean[0]"])
+ratio = rt.lr_test(y, null=(small, 2), alternative=(large, 2), **few)
+print(f"Equal means: p = {wald.pvalue:.2f} by Wald's test, and {ratio.pvalue:.2f} by the ratio.")
+rt.compare_fits({"Variance": narrow, "Mean and variance": wide}, digits=2)
+
+# %% [markdown]
+# ## Value at risk
+#
+# `risk` looks past the end of the sample. `backtest` forecasts each date from those before it, and
+# tests the record.
+
+# %%
+risk = fit.risk(level=0.05)
+print(
+    f"Next quarter's 5% value at risk is {risk.var:.2f}, and its expected shortfall {risk.es:.2f}."
+)
+record = rt.backtest(y, large, regimes=2, window=120, refit=50, level=0.05, n_jobs=ch.n_jobs)
+note = f"Breaches: {record.breaches} in {len(record.forecasts)} quarters."
+table = record.tests[["statistic", "mc_pvalue"]]
+ch.table("backtest", table, "A backtest of 5% value at risk", source=macro, note=note, digits=2)
 
 # %% [markdown]
 # ## Three families, and their options
@@ -162,7 +213,8 @@ print(f"QLR's 5% critical value: {rt.qlr_critical_value(-2, 2, 10_000, rng=0):.2
 # ## Questions about two regimes
 #
 # Does consumption help to predict a switch in GDP? And do two series switch at the same dates? For the
-# second we simulate a pair in which one series switches 25 dates after the other.
+# second we simulate a pair in which one series switches 25 dates after the other. We recommend
+# `method="chains"`, which gives each series a chain of its own.
 
 # %%
 driven = rt.transition_test(y, model, 2, transition_exog=driver, **few)
@@ -171,12 +223,12 @@ ch.table("transitions", table, "Constant against driven transitions", source=mac
 
 dates = np.arange(150)[:, None] - [0, 25]
 pair = np.random.default_rng(0).standard_normal((150, 2)) + 5 * ((dates >= 40) & (dates < 100))
-together = rt.synchronization_test(pair, model, **few)
-ch.say(together.conclusion)
-source = "simulated, T = 150"
-ch.table(
-    "synchronization", together.table, "Two joint regimes against more", source=source, digits=2
-)
+together = rt.synchronization_test(pair, method="chains", **few)
+print("Verdict:", together.verdict)
+table, source = together.table[["statistic", "pvalue"]], "simulated, T = 150"
+ch.table("synchronization", table, "One chain, or one for each series", source=source, digits=2)
+counted = rt.synchronization_test(pair, model, **few)
+print("By the paper's method, which counts the joint regimes:", counted.verdict)
 
 # %% [markdown]
 # ## A chain that is observed

@@ -3,8 +3,10 @@
 #
 # Hamilton (1989) described US growth as moving between two hidden regimes, expansion and recession.
 # His model finds the recessions without being told of them. But a model with two regimes always fits
-# better than a model with one. Does it fit better by more than chance? This chapter fits the model,
-# and then asks.
+# better than a model with one. Does it fit better by more than chance?
+#
+# **On his data it does not.** Series that have one regime give as large a gain in fit about half of the
+# time (p = 0.47). This chapter fits the model, and explains the two Monte Carlo tests behind that answer.
 #
 # ## The model
 #
@@ -19,8 +21,9 @@
 n_sim = 99
 budget = 100
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
+import pandas as pd
 
 import regimetest as rt
 from regimetest.pipeline import Chapter
@@ -30,26 +33,21 @@ ch = Chapter("01_introduction")
 gnp, recessions = ch.data("hamilton_gnp"), ch.data("hamilton_recessions")
 y = gnp.values.rename("GNP growth (% a quarter)")
 
+# %%
 model = rt.SwitchingAR(lags=4, switching="mean")
 fit = model.fit(y, regimes=2, rng=0)
 fit
 
 # %%
-means, spells = fit.params.mean, fit.expected_durations
-agree = ((fit.smoothed[0] > 0.5) == recessions.values[fit.smoothed.index]).mean()
-ch.say(
-    f"Regime 0 grows by {means[0]:.2f}% a quarter and lasts {spells[0]:.0f} quarters on average; "
-    f"regime 1 grows by {means[1]:.2f}% and lasts {spells[1]:.0f}. Calling a quarter a recession when "
-    f"regime 0 is the likelier agrees with the NBER's dates in {agree:.0%} of quarters."
-)
-ch.figure(
-    "regimes",
-    fit.plot(recessions.values),
-    "Hamilton's two regimes, and the NBER's recessions",
-    source=[gnp, recessions],
-)
+figure = fit.plot(recessions.values)
+caption = "Hamilton's two regimes, and the NBER's recessions"
+ch.figure("regimes", figure, caption, source=[gnp, recessions])
 
 # %% [markdown]
+# Regime 0 grows by −0.36% a quarter and lasts 4 quarters on average. Regime 1 grows by 1.16% and lasts
+# 10. Calling a quarter a recession when regime 0 is the likelier agrees with the NBER's dates in 92% of
+# quarters.
+#
 # ## The local Monte Carlo test
 #
 # The natural statistic is the likelihood ratio $LR = 2(\hat\ell_2 - \hat\ell_1)$ of two regimes against
@@ -68,7 +66,7 @@ ch.figure(
 local = rt.lmc_test(y, model, null=1, alternative=2, n_sim=n_sim, rng=0, n_jobs=ch.n_jobs)
 local
 
-# %%
+# %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(style.WIDTH, 3))
 ax.hist(local.null_distribution, bins=20, color=style.SHADE, edgecolor="black", label="Simulated")
 ax.axvline(local.statistic, label="Observed", **style.line(0), linewidth=2)
@@ -96,6 +94,7 @@ def maximised(y, **settings):
     return {"pvalue": result.pvalue, "ar": result.null_params.ar, **result.details}
 
 
+# %% tags=["hide-input"]
 settings = {"n_sim": n_sim, "n_jobs": ch.n_jobs}
 best = ch.cached(
     "mmc",
@@ -105,21 +104,31 @@ best = ch.cached(
     recheck=lambda kept: (maximised(y, budget=1, **settings)["pvalue"], kept["local_pvalue"]),
     **settings,
 )
-verdict = (
-    "Neither test rejects one regime. A linear autoregression often gives as large a gain by chance, "
-    "so the match with the NBER's dates is a good description but not proof of two regimes. Hansen "
-    "(1992) reached the same verdict."
-    if local.pvalue > 0.05
-    else "The local test rejects one regime at 5%."
-)
-ch.say(
-    f"At the estimate, φ = {local.null_fit.params.ar.round(2).tolist()}, the p-value is {best['local_pvalue']:.2f}. The "
-    f"largest in {best['evaluations']} tries is {best['pvalue']:.2f}, at φ = {best['ar'].round(2).tolist()}.\n\n"
-    + verdict
-)
+rows = {
+    "local": (*local.null_fit.params.ar, local.pvalue),
+    "maximised": (*best["ar"], best["pvalue"]),
+}
+table = pd.DataFrame.from_dict(rows, orient="index", columns=["φ₁", "φ₂", "φ₃", "φ₄", "p-value"])
+note = f"LR = {local.statistic:.2f}, with N = {n_sim} draws. The search tried {best['evaluations']} points."
+caption = "One regime against two, and the null from which each test draws"
+ch.table("tests", table, caption, source=gnp, note=note, digits=2)
+
+with ch.claims() as claim:
+    means, spells = fit.params.mean, fit.expected_durations
+    claim(f"Regime 0 grows by {means[0]:.2f}% a quarter and lasts {spells[0]:.0f} quarters")
+    claim(f"Regime 1 grows by {means[1]:.2f}% and lasts {spells[1]:.0f}")
+    agree = ((fit.smoothed[0] > 0.5) == recessions.values[fit.smoothed.index]).mean()
+    claim(f"agrees with the NBER's dates in {agree:.0%} of quarters")
+    claim(f"about half of the time (p = {local.pvalue:.2f})", 0.4 < local.pvalue < 0.6)
+    claim(f"raises the p-value from {best['local_pvalue']:.2f} to {best['pvalue']:.2f}")
+    claim("Neither test rejects one regime", local.pvalue > 0.05)
 
 # %% [markdown]
+# The search raises the p-value from 0.47 to 0.63. **Neither test rejects one regime.** So the match with
+# the NBER's dates is a good description, but not proof of two regimes; nor do the tests show that there
+# is only one. Hansen (1992) reached the same verdict.
+#
 # The next chapter adds forty years of data, lets the variance switch too, and tests two regimes against
 # three and three against four. On your own series, `rt.select_regimes(y, model)` runs that sequence.
 # Real shocks are seldom normal, and these tests can take that for a regime: chapter 13 measures how often,
-# and gives the procedure that we recommend, `rt.select_regimes(y)`.
+# and gives the call to start with, `rt.what_switches(y)`.

@@ -1,10 +1,16 @@
 # %% [markdown]
 # # The number of regimes in US output
 #
-# How many regimes has US growth had? Section 5.1 of Rodriguez-Rondon and Dufour, *Monte Carlo
-# likelihood ratio tests for Markov switching models*, answers three. This chapter rebuilds it with its
-# numbering, looks at what the three regimes are, and asks again with the procedure that we recommend.
-# The model is
+# **US GDP growth is best described by two regimes, and they are regimes of volatility:** one before
+# 1984 and a calmer one since. Section 5.1 of Rodriguez-Rondon and Dufour, *Monte Carlo likelihood
+# ratio tests for Markov switching models*, answers three. Their procedure gives us three as well, but
+# the third regime is four extreme quarters, and it goes when 2020 is left out or the errors have fat
+# tails. Neither answer is the business cycle, which `date_cycles` finds with another model.
+#
+# All 14 of the paper's tests of one regime give us its decision. Of its 22 tests of more, 6 do not,
+# all with a switching mean alone. Two of those are in Table 10, which so replicates only in part.
+#
+# The tables and figures have the paper's numbers, and the long ones are at the end. The model is
 #
 # $$y_t - \mu_{s_t} = \sum_{j=1}^{p} \phi_j (y_{t-j} - \mu_{s_{t-j}}) + x_t'\beta + \sigma_{s_t} \epsilon_t,$$
 #
@@ -17,12 +23,13 @@
 
 # %% tags=["parameters"]
 n_sim = 99
-gnp_budgets = [100, 100, 100]  # MMC's points for a null of one, two and three regimes
+gnp_budgets = [100, 100, 1]  # MMC's points for a null of one, two and three regimes
 gdp_budgets = [100, 100, 100]
 max_sim = 399  # the most draws for a borderline test
 dear_sim = 399  # the same, with four lags and four regimes
+repeats = 20  # of the short search on the observed series
 
-# %%
+# %% tags=["hide-input"]
 from dataclasses import replace
 
 import numpy as np
@@ -30,11 +37,11 @@ import pandas as pd
 from scipy.stats import chi2
 
 import regimetest as rt
-from exhibits import answers, applications, estimates
-from exhibits.answers import listed
+from exhibits import answers, applications, estimates, short_search
 from regimetest.pipeline import Chapter
+from regimetest.regimes.cycles.spells import on_index
 
-ch = Chapter("02_us_output")
+ch = Chapter("02_us_output", explains=[rt.DegenerateWarning])
 BOTH = "mean and variance"
 SWITCHING = {"mean": "mean", BOTH: ("mean", "variance")}
 UNITS = "% a quarter"
@@ -43,10 +50,7 @@ gdp, recessions = ch.data("us_gdp"), ch.data("recessions")
 published = ch.published("output_pvalues")
 y, year = gdp.values, answers.crisis_year(gdp.values)
 if not gdp.papers_data:
-    ch.say(
-        f"These data end before the pandemic, so {year} stands in for 2020 wherever the text names "
-        f"it. MMC tries at most {max(gdp_budgets)} points, and no test takes over {max_sim} draws."
-    )
+    ch.say(f"These data end before the pandemic, so {year} stands in for 2020.")
 
 # %% [markdown]
 # ## How many regimes does the paper's procedure find in GNP?
@@ -59,19 +63,22 @@ hamilton = rt.SwitchingAR(lags=4, switching="mean")
 found = rt.select_regimes(
     gnp[0].values, hamilton, 2, test="mmc", stop_above=0.10, n_sim=n_sim, rng=0
 )
-print(found.conclusion)
+ch.say(found.conclusion)
 
 # %% [markdown]
 # Table 10 repeats that for each test that the paper prints. With 99 draws a p-value near 0.05 has a
 # standard error of 0.02, so we run a borderline LMC test again with `n_sim="auto"`, and go by that. The
 # first two samples are of real GNP. The third is of **nominal** GNP, which the paper does not say, so
-# inflation is part of what switches there. With four lags and four regimes the filter has 1,024 states,
-# so those searches take most of this chapter's time.
+# inflation is part of what switches there.
+#
+# With four lags and four regimes the filter has 1,024 states. One MMC search there would cost about as
+# much as the rest of this chapter, so only the `paper` profile runs it. That leaves one MMC test
+# undecided, and no count of regimes rests on it.
 
-# %%
+# %% tags=["hide-input"]
 cases = dict(zip(published.row[published.table == 10].unique(), gnp, strict=True))
 titles = {row: row if data.papers_data else data.title for row, data in cases.items()}
-cells = [
+gnp_cells = [
     applications.Cell(
         (test.switching, titles[test.row]),
         cases[test.row].values,
@@ -84,29 +91,52 @@ cells = [
     )
     for test in published[published.table == 10].itertuples()
 ]
-table_10 = applications.run_tests(ch, "table_10", cells, n_sim, ["switching", "series"])
+table_10 = applications.run_tests(ch, "table_10", gnp_cells, n_sim, ["switching", "series"])
 if all(data.papers_data for data in gnp):
     table_10 = applications.with_published(table_10, published.rename(columns={"row": "series"}))
 caption = "Table 10. P-values for the regimes of GNP growth"
 applications.show_tests(ch, "table_10", 10, table_10, caption, gnp, n_sim)
-in_gnp = answers.from_table(table_10)
-ch.say(
-    f"With a switching mean and variance, the counts of regimes in the three samples are "
-    f"{listed(in_gnp[BOTH, title] for title in titles.values())}. "
-    f"{answers.reversals(in_gnp, answers.from_paper(table_10))}"
-    f"{applications.read_rejections(table_10, 2)}"
-)
 
 # %% [markdown]
-# A fit is **degenerate** (†) when a regime covers a handful of dates or has its variance on the floor.
-# The test is still valid: it says that the smaller model with normal errors is wrong. It does not say
-# that the extra regime is a state to which the economy returns.
+# With a switching mean and variance, the three samples have 1, 2 and 3 regimes, as in the paper. With a
+# switching mean alone, **we reverse two of the paper's decisions:**
 #
+# - To 2010, we reject two regimes against three, with p = 0.040 after 399 draws against the paper's
+#   0.06. Both are within simulation error of 5%, and MMC rejects neither here nor there.
+# - To 2024, we reject three regimes against four, with p = 0.027 against the paper's 0.52. Simulation
+#   error cannot account for that gap.
+#
+# The second rejection rests on a **degenerate** fit (†): one in which a regime covers a handful of
+# dates, or has its variance on the floor. Such a test says that the smaller model with normal errors
+# is wrong. It does not say that the extra regime is a state to which the economy returns.
+
+# %% tags=["hide-input"]
+with ch.claims() as claim:
+    in_gnp = answers.from_table(table_10)
+    counts = [in_gnp[BOTH, title].choice for title in titles]
+    printed = [answers.from_paper(table_10)[BOTH, title].choice for title in titles]
+    claim(f"have {answers.listed(counts)} regimes, as in the paper", counts == printed)
+    differ = table_10[applications.is_reversed(table_10)]
+    where = [(*label, null) for label, null in zip(differ.index, differ.null)]
+    expected = [("mean", "1951Q2-2010Q4", 2), ("mean", "1951Q2-2024Q2", 3)]
+    claim("we reverse two of the paper's decisions", where == expected)
+    claim("Two of those are in Table 10", len(differ) == 2)
+    near, far = (row for _, row in differ.iterrows())
+    claim(
+        f"p = {near.pvalue:.3f} after {near.draws} draws against the paper's {near['LMC-LRT']:.2f}"
+    )
+    claim("Both are within simulation error of 5%", not near.settled)
+    claim("MMC rejects neither here nor there", min(near.mmc, near["MMC-LRT"]) > 0.05)
+    claim(f"p = {far.pvalue:.3f} against the paper's {far['LMC-LRT']:.2f}")
+    claim("leaves one MMC test undecided", (table_10.lower_bound & (table_10.mmc <= 0.05)).sum() == 1)
+    claim("The second rejection rests on a degenerate fit", far.reasons)
+
+# %% [markdown]
 # ## Do known breaks account for the regimes in GDP?
 #
-# Perhaps the extra regimes stand for two events that we could have named beforehand. Model 1 has no
-# regressors. Model 2 has a dummy for the years before the Great Moderation (to 1983), Model 3 one for
-# the pandemic (2020 and 2021), and Model 4 both. Regressors go in as `exog`, as here for Model 4.
+# No. Model 1 has no regressors. Model 2 has a dummy for the years before the Great Moderation (to
+# 1983), Model 3 one for the pandemic (2020 and 2021), and Model 4 both. Regressors go in as `exog`, as
+# here for Model 4.
 
 # %%
 dummies = pd.DataFrame(
@@ -114,41 +144,92 @@ dummies = pd.DataFrame(
 ).astype(float)
 rt.select_regimes(y, rt.SwitchingAR(lags=1), 3, exog=dummies, n_sim=n_sim, rng=0).table.round(2)
 
-# %%
+# %% [markdown]
+# Table 11, at the end, has every test. With a switching mean and variance, all four models have three
+# regimes, as in the paper. A dummy shifts the mean, and both events were mainly changes in variance, so
+# the dummies cannot stand in for them.
+#
+# With a switching mean alone, further regimes are the model's one way to fit an extreme quarter. **In
+# all four models LMC rejects three regimes against four, and the paper's does not.** MMC confirms 2 of
+# those 4 rejections. Each of the larger fits has a regime of one quarter.
+
+# %% tags=["hide-input"]
 regressors = {
     "Model 1": None,
     "Model 2": dummies[["moderation"]],
     "Model 3": dummies[["crisis"]],
     "Model 4": dummies,
 }
-table_11 = {}
+FILES = {"mean": "mean", BOTH: "both"}
+table_11, gdp_cells = {}, {}
 for name, switching in SWITCHING.items():
-    model, file = rt.SwitchingAR(1, switching), f"table_11_{'both' if name == BOTH else name}"
-    cells = [
+    model = rt.SwitchingAR(1, switching)
+    gdp_cells[name] = cells = [
         applications.Cell((name, label), y, model, null, null + 1, null, exog, budget, max_sim)
         for label, exog in regressors.items()
         for null, budget in enumerate(gdp_budgets[:3], start=1)
     ]
+    file = f"table_11_{FILES[name]}"
     rows = applications.run_tests(ch, file, cells, n_sim, ["switching", "model"])
     if gdp.papers_data:
         rows = applications.with_published(rows, published.rename(columns={"row": "model"}))
-    caption = f"Table 11. P-values for the regimes of GDP growth, with a switching {name}"
-    applications.show_tests(ch, file, 11, rows, caption, gdp, n_sim)
-    table_11[name], chosen = rows, answers.from_table(rows)
-    counts = [a.choice for a in chosen.values()]
-    ch.say(
-        f"The four models have {counts[0] if len(set(counts)) == 1 else listed(counts)} regimes. "
-        f"{answers.reversals(chosen, answers.from_paper(rows))}"
-        f"{applications.read_rejections(rows, 2)}"
+    table_11[name] = rows
+every_test = pd.concat([table_10, *table_11.values()])
+every_cell = [*gnp_cells, *gdp_cells["mean"], *gdp_cells[BOTH]]
+is_reversed = applications.is_reversed(every_test)
+
+with ch.claims() as claim:
+    both = [*answers.from_table(table_11[BOTH]).values()]
+    both += answers.from_paper(table_11[BOTH]).values()
+    claim("all four models have three regimes, as in the paper", {a.choice for a in both} == {"3"})
+    last = table_11["mean"].query("null == 3")
+    claim(
+        "In all four models LMC rejects three regimes against four, and the paper's does not",
+        (last.pvalue <= 0.05).all() and (last["LMC-LRT"] > 0.05).all(),
+    )
+    claim(f"MMC confirms {((last.mmc <= 0.05) & ~last.lower_bound).sum()} of those 4 rejections")
+    claim("Each of the larger fits has a regime of one quarter", (last.fewest == 1).all())
+    first = every_test.null == 1
+    claim(
+        f"All {first.sum()} of the paper's tests of one regime give us its decision",
+        not is_reversed[first].any(),
+    )
+    claim(f"Of its {(~first).sum()} tests of more, {is_reversed.sum()} do not")
+    claim(
+        "all with a switching mean alone", set(every_test[is_reversed].index.unique(0)) == {"mean"}
     )
 
 # %% [markdown]
-# A dummy shifts the mean, and both events were mainly changes in variance, so the dummies cannot stand
-# in for them. When only the mean may switch, further regimes are the model's one way to fit an extreme
-# quarter. Where our p-value is small and the paper's is above 0.5, the draws cannot be the cause. The
-# paper does not print its statistics, but a search that misses the larger model's peak gives such a
-# p-value, and the next sections check its peaks.
+# ## Does the authors' short search explain the reversals?
 #
+# A likelihood with regimes has many peaks, and a search that misses the larger model's highest one
+# gives too small a ratio. The authors' script for their other application fits by EM from ten random
+# starts, with no floor. We rerun each reversed test with such a search, on the data and on every draw.
+# The starts follow their package's rule, and the EM steps are ours. Its ratio depends on the starts, so
+# we repeat the search on the data 20 times, and call a reversal explained if at least half of those
+# runs give the paper's decision.
+
+# %% tags=["hide-input"]
+reversed_cells = [cell for cell, differs in zip(every_cell, is_reversed, strict=True) if differs]
+if reversed_cells:
+    short = short_search.rerun(ch, reversed_cells, every_test[is_reversed], n_sim, repeats)
+    note = (
+        "The samples are of GNP, and the models of GDP. The short search's ratio and p-value are "
+        f"medians of {repeats} runs, which share {n_sim} draws from the first run's null fit."
+    )
+    caption = "The reversed LMC tests, with a search like the authors'"
+    digits = {"LR": 1, "p": 2, "runs as paper (%)": 0}
+    ch.table("short_search", short, caption, source=[*gnp, gdp], note=note, digits=digits)
+
+# %% [markdown]
+# SHORT
+
+# %% tags=["hide-input"]
+with ch.claims() as claim:
+    explained = short["ten EM starts", "explained"] == "yes"
+    claim(f"The short search explains {explained.sum()} of the {len(short)} reversals")
+
+# %% [markdown]
 # ## What are the three regimes?
 #
 # The paper's preferred model has three regimes in the mean and variance of GDP, and no dummy. Before
@@ -157,122 +238,34 @@ for name, switching in SWITCHING.items():
 # %%
 gdp_fits = {f"M = {M}": rt.SwitchingAR(lags=1).fit(y, regimes=M, rng=0) for M in (1, 2, 3)}
 three = gdp_fits["M = 3"]
-ch.say(answers.findings(three) or "No regime is degenerate.")
-
-# %%
 figure = three.plot(recessions.values, units=UNITS)
 caption = "Figure 2. Three regimes in the mean and variance of GDP growth"
 ch.figure("figure_2", figure, caption, source=[gdp, recessions])
+
+# %% tags=["hide-input"]
 regimes = estimates.regime_table(three)
 note = "A quarter belongs to its likeliest regime. † marks a degenerate one."
 ch.table("gdp_regimes", regimes, "The regimes of Figure 2", source=gdp, note=note, digits=2)
-mean, average, deviation, count, when = regimes.loc[regimes["σ (%)"].idxmax()]
-reading = f"The most volatile regime covers {count} quarters ({when})."
-if count < 8 and abs(mean - average) > 1:
-    reading += (
-        f" **Its mean of {mean:+.1f}% is not their growth, which averages {average:+.1f}%.** With "
-        f"σ = {deviation:.1f}, these quarters say little about their own mean. But that mean also "
-        "enters the next quarter's forecast, through the lag, and the next quarter is calm and weighs "
-        "far more. So the estimate is whatever best predicts the quarter after each spell. This "
-        "regime is a list of outliers, and cannot be read as a recession or as a boom."
-    )
-ch.say(reading)
+
+with ch.claims() as claim:
+    mean, average, deviation, count, when = regimes.loc["2 †"]
+    claim("the third regime is four extreme quarters", count == 4)
+    claim(f"The third covers {when}")
+    claim(f"Its mean of {mean:+.1f}% is not their growth, which averages {average:+.1f}%")
+    claim(f"With σ = {deviation:.1f}")
+    claim("Two regimes divide the sample in 1984", regimes.loc["1", "when"] == "1951Q3-1984Q2")
 
 # %% [markdown]
-# ## Are the paper's estimates the maximum?
+# Two regimes divide the sample in 1984. The third covers 2008Q4, 2020Q1-2020Q3. **Its mean of +5.0% is
+# not their growth, which averages −1.1%.** With σ = 7.2, these quarters say little about their own
+# mean. But that mean also enters the next quarter's forecast, through the lag, and the next quarter is
+# calm and weighs far more. So the estimate is whatever best predicts the quarter after each spell. This
+# regime is a list of outliers, and cannot be read as a recession or as a boom.
 #
-# A likelihood with regimes has many peaks. `start=` climbs from given values alone, so it shows which
-# peak a published estimate belongs to. These are the paper's two regimes for GDP.
-
-# %%
-printed = rt.ARParams(
-    mean=[0.80, 0.11],
-    ar=[0.30],
-    variance=[0.68**2, 3.0**2],
-    transition=[[0.96, 0.04], [0.47, 0.53]],
-)
-round(rt.SwitchingAR(lags=1).fit(y, regimes=2, start=printed).loglik, 2)
-
-# %% [markdown]
-# Tables 15 and 14 do the same for each printed fit, and give ours from some hundreds of starts. The
-# mean and the variance both switch, and $p_{ij}$ is the chance of moving from regime $i$ to $j$. A
-# probability printed as 0.00 starts at 0.0025.
-
-# %%
-theirs = ch.published("output_table_15", index_col=0)
-caption = "Table 15. Estimates for GDP"
-ch.say(estimates.show_estimates(ch, "table_15", 15, gdp_fits, theirs, caption, gdp))
-
-# %%
-gnp_fits = {f"M = {M}": rt.SwitchingAR(lags=4).fit(gnp[2].values, M, rng=0) for M in (1, 2, 3)}
-theirs = ch.published("output_table_14", index_col=0)
-caption = "Table 14. Estimates for the third sample of Table 10"
-ch.say(estimates.show_estimates(ch, "table_14", 14, gnp_fits, theirs, caption, gnp[2]))
-
-# %% [markdown]
-# ## Given three regimes, do the dummies matter?
-#
-# With the number of regimes held fixed, the dummies' coefficients are ordinary parameters. Each search
-# also starts from the fit without them, so a larger model cannot come out lower. The paper's AIC and
-# BIC count all nine transition probabilities, and ours the six that are free. Its Table 13 prints none
-# of them, so those climbs start at ours.
-
-# %%
-theirs, fits = ch.published("output_table_13", index_col=[0, 1]), {}
-for name, switching in SWITCHING.items():
-    model = rt.SwitchingAR(1, switching)
-    fits[name, "Model 1"] = plain = three if name == BOTH else model.fit(y, 3, rng=0)
-    for label, exog in list(regressors.items())[1:]:
-        nested = replace(plain.params, exog_coef=np.zeros(exog.shape[1]))
-        fits[name, label] = model.fit(y, 3, exog, start=nested, n_starts=512, rng=0)
-    own = {label: fit for label, fit in fits.items() if label[0] == name}
-    file = f"table_13_{'both' if name == BOTH else name}"
-    caption = f"Table 13. Three regimes in the {name} of GDP, with dummies"
-    ch.say(estimates.show_estimates(ch, file, 13, own, theirs, caption, gdp))
-
-# %% [markdown]
-# Twice the gain in log-likelihood is approximately chi-squared, if the fits are regular. The last
-# column checks one way not to be: a dummy that only repeats a regime.
-
-# %%
-tests = {}
-for (name, label), fit in fits.items():
-    if (exog := regressors[label]) is not None:
-        ratio = max(2 * (fit.loglik - fits[name, "Model 1"].loglik), 0.0)
-        overlap = max(fit.smoothed.corrwith(exog[dummy]).abs().max() for dummy in exog)
-        tests[name, label + " †" * bool(fit.degenerate)] = {
-            "LR": ratio,
-            "df": exog.shape[1],
-            "p-value": chi2.sf(ratio, exog.shape[1]),
-            "correlation": overlap,
-        }
-tests = pd.DataFrame.from_dict(tests, orient="index")
-note = (
-    "The correlation is the highest between a dummy and a regime's smoothed probability. † marks a "
-    "degenerate fit, for which the chi-squared law is only a rough guide."
-)
-ch.table("dummy_tests", tests, "The dummies, tested against Model 1", source=gdp, note=note)
-significant = tests[tests["p-value"] <= 0.05]
-repeated = significant[significant["correlation"] > 0.9]
-reading = "No dummy is significant at 5%: given three regimes, these shifts in the mean add little."
-if len(significant):
-    names = listed(f"{label.removesuffix(' †')} ({name})" for name, label in significant.index)
-    reading = f"The dummies are significant at 5% in {names}."
-    reading += " **That reverses the paper**, which finds none significant." * gdp.papers_data
-if len(repeated):
-    reading += (
-        f" But in {len(repeated)} of the {len(significant)} a dummy is nearly collinear with a regime "
-        f"(correlation {repeated['correlation'].min():.2f} or more). Its coefficient and that regime's mean "
-        "then offset each other, and only the few quarters in which they differ tell them apart. "
-        "That is no evidence of a shift in mean growth."
-    )
-ch.say(reading)
-
-# %% [markdown]
 # ## What is left without 2020, or with fat tails?
 #
-# **The procedure that we recommend** is `select_regimes` with no model. It has Student-t errors and a
-# penalty, so that a few outliers need no regime of their own, and its draws shuffle the data's own
+# **The count that we recommend** is that of `select_regimes` with no model. It has Student-t errors and
+# a penalty, so that a few outliers need no regime of their own, and its draws shuffle the data's own
 # shocks, so that only regimes which last in time count. With `missing="skip"`, either procedure runs
 # on through a blanked year. The mean and the variance both switch.
 
@@ -288,8 +281,7 @@ def papers(y, lags, **draws):
 
 draws = {"n_sim": "auto", "max_sim": max_sim, "rng": 0, "n_jobs": ch.n_jobs}
 
-
-# %%
+# %% tags=["hide-input"]
 names = ["real GNP", "real GNP", "nominal GNP"]
 labels = [
     (n if d.papers_data else d.values.name, answers.span(d.values)) for n, d in zip(names, gnp)
@@ -321,10 +313,9 @@ others = {
     blank: (samples[blank], 1),
     gnp_blank: (samples[gnp_blank], 4),
 }
-by_papers |= answers.run(ch, "papers", lambda case, **draws: papers(*case, **draws), others, draws)[
-    0
-]
-ours, words = answers.run(ch, "recommended", recommended, samples, draws)
+shorter, _ = answers.run(ch, "papers", lambda case, **draws: papers(*case, **draws), others, draws)
+by_papers |= shorter
+ours, _ = answers.run(ch, "recommended", recommended, samples, draws)
 ch.table(
     "two_answers",
     answers.side_by_side(samples, in_print, by_papers, ours),
@@ -332,78 +323,230 @@ ch.table(
     source=[*gnp, gdp],
     note=f"The p-values are LMC's, for one regime against two, two against three, and so on. {answers.MARKS}",
 )
-ch.say(f"In its own words, on GDP with {year} blanked:\n\n{words[blank]}")
 
 # %% [markdown]
-# `recommended_model` is the model behind that answer, to fit and to plot like any other.
+# **The third regime is owed to 2020.** The paper's own procedure stops at two when that year is blanked
+# or cut off, in GDP and in nominal GNP. The recommended one finds two in every sample but Hamilton's,
+# where neither rejects one. None of its answers is borderline or rests on a degenerate fit.
+# `recommended_model` is the model behind them, to fit and to plot like any other.
 
 # %%
-model = rt.recommended_model(samples[blank], missing="skip")
-preferred = model.fit(samples[blank], regimes=max(int(ours[blank].choice[0]), 2), rng=0)
-caption = (
-    f"The recommended model of GDP growth, with {preferred.regimes} regimes and {year} blanked"
-)
+without_2020 = samples[blank]
+preferred = rt.recommended_model(without_2020, missing="skip").fit(without_2020, regimes=2, rng=0)
+caption = f"The recommended model of GDP growth, with 2 regimes and {year} blanked"
 figure = preferred.plot(recessions.values, units=UNITS)
 ch.figure("recommended", figure, caption, source=[gdp, recessions])
 
 # %% [markdown]
-# ## What should an economist conclude?
+# **The divide is the Great Moderation**, not recession against expansion. The shocks' standard deviation
+# falls from 1.08% to 0.51% in 1984Q3. The regime changes just once, so these data cannot tell it from a
+# break.
+
+# %% tags=["hide-input"]
+with ch.claims() as claim:
+    claim("Their procedure gives us three as well", by_papers[whole].choice == "3")
+    claim("stops at two when that year is blanked", {a.choice for a in shorter.values()} == {"2"})
+    counts = [found.choice for found in ours.values()]
+    claim("finds two in every sample but Hamilton's", counts == ["1", *"222222"])
+    claim("where neither rejects one", by_papers[labels[0]].choice == "1")
+    claim("None of its answers is borderline", all(found.firm for found in ours.values()))
+    calm, rough = np.sort(np.sqrt(preferred.params.variance))
+    likeliest = preferred.smoothed.idxmax(axis=1)
+    changes = likeliest.index[1:][np.diff(likeliest) != 0].to_period("Q")
+    claim(f"falls from {rough:.2f}% to {calm:.2f}% in {changes[0]}")
+    claim("The regime changes just once", len(changes) == 1)
+
+# %% [markdown]
+# ## Is it the mean that switches, or the volatility?
+#
+# A count of regimes does not say what differs between them, and volatility that moves gradually can
+# pass for regimes too. `what_switches` tests the mean and the volatility apart.
+
 
 # %%
-of_gdp = [ours[label] for label in (whole, blank, before)]
-counts = {found.choice for found in of_gdp}
-if len(counts) == 1:
-    headline = f"**The number of regimes in GDP growth is {of_gdp[0].choice}** by the recommended "
-    headline += f"procedure, with {year} in, blanked or cut off."
-else:
-    headline = "**The number of regimes in GDP growth depends on the sample.** The recommended "
-    headline += f"procedure finds {listed(of_gdp)} with {year} in, blanked and cut off."
+def switches(y, max_sim, n_jobs):
+    found = rt.what_switches(y, max_sim=max_sim, rng=0, n_jobs=n_jobs)
+    return found.table, found.mean_regimes, found.volatility, found.conclusion
 
-calm, rough = np.argsort(preferred.params.variance)[[0, -1]]
-likeliest = preferred.smoothed.idxmax(axis=1)
-early, late = (np.mean(part == calm) for part in (likeliest[:"1983"], likeliest["1984":]))
-deviations = np.sqrt(preferred.params.variance)
-meaning = (
-    f"In the fit above, σ is {deviations[calm]:.2f}% in the calmest regime and "
-    f"{deviations[rough]:.2f}% in the most volatile. The calmest holds {early:.0%} of the quarters "
-    f"before 1984 and {late:.0%} since."
-)
-if ours[blank].choice == "1":
-    meaning += " But one regime is not rejected, so such a fit could be chance."
-elif late - early > 0.5:
-    meaning = (
-        f"**The main divide is the Great Moderation**, not recession against expansion. {meaning}"
-    )
-    if (likeliest != likeliest.shift()).iloc[1:].sum() == 1:
-        meaning += " The regime changes just once, so these data cannot tell it from a break."
 
-with_year, *without = (int(by_papers[label].choice[0]) for label in (whole, blank, before))
-third = (
-    f"The paper's procedure counts {by_papers[whole].in_words} with {year} in, "
-    f"{by_papers[blank].in_words} with it blanked and {by_papers[before].in_words} when the sample "
-    "ends before it."
-)
-if with_year > 2 and max(without) <= 2:
-    third = f"**The third regime is owed to {year}.** {third} One episode is no recurring state."
-elif with_year > 2 and min(without) <= 2:
-    third = f"**The third regime is fragile.** {third}"
+# %% tags=["hide-input"]
+def first_statistic(kept):
+    return switches(y, 19, ch.n_jobs)[0]["statistic"].iloc[0], kept[0]["statistic"].iloc[0]
 
-ch.say(
-    f"- {headline}\n- {meaning}\n- {third}\n"
-    f"- **GNP.** The recommended counts are {listed(ours[label] for label in labels)} in the three "
-    f"samples, against {listed(by_papers[label] for label in labels)} by the paper's procedure.\n"
-    f"- **How sure?** {answers.sureness(ours.values())} A rejection is firmer than its absence. These "
-    "samples hold under a dozen recessions, so a short-lived regime can go undetected, and a count "
-    "means only that there is no good evidence of more."
+
+tests, mean_regimes, volatility, words = ch.cached(
+    "switches", switches, y, max_sim=max_sim, n_jobs=ch.n_jobs, recheck=first_statistic
 )
+ch.table("what_switches", tests, "What switches in GDP growth", source=gdp, digits={"statistic": 1})
+ch.say(answers.quoted(words))
+
+# %% [markdown]
+# SWITCHES
+#
+# ## When were the recessions?
+#
+# None of these fits dates the business cycle, since a likelihood gains more from the fall in volatility
+# and from 2020 than from recessions. `date_cycles` is built for that job. It takes off a slow trend,
+# clips extreme quarters, and fits two means with one variance. It describes the data and tests nothing.
+
+# %%
+cycles = rt.date_cycles(y)
+caption = "The probability of recession from GDP growth alone, and the NBER's recessions"
+ch.figure("cycles", cycles.plot(recessions.values), caption, source=[gdp, recessions])
+score = cycles.score(recessions.values)
+
+# %% tags=["hide-input"]
+nber = on_index(recessions.values, y.index)
+dated = estimates.turning_points_beside(cycles.probability, nber)
+note = (
+    "A quarter is in recession if most of its months are, or if its probability is over a half. The "
+    "peak is the last quarter before a spell, and the trough is the spell's last."
+)
+caption = "Turning points of US GDP, beside the NBER's"
+ch.table("turning_points", dated, caption, source=[gdp, recessions], note=note, digits=2)
+note = (
+    "Brier is the mean squared error, AUC the area under the ROC curve, and concordance the share of "
+    "quarters classed alike. The filtered probability uses the whole sample's trend and parameters."
+)
+caption = "The probability of recession, scored against the NBER's dates"
+ch.table("cycle_scores", score, caption, source=[gdp, recessions], note=note)
+
+with ch.claims() as claim:
+    brier, auc, concordance, _ = score.loc["smoothed"]
+    claim(f"agrees with the NBER in {concordance:.0%} of quarters")
+    claim(f"Its Brier score is {brier:.3f}, against {nber.var(ddof=0):.3f} for a constant")
+    claim(f"the area under its ROC curve is {auc:.3f}")
+
+# %% [markdown]
+# CYCLES
+#
+# ## Are the paper's estimates the maximum?
+#
+# Often they are not. `start=` climbs from given values alone, so it shows which peak a published
+# estimate belongs to. These are the paper's two regimes for GDP.
+
+# %%
+printed = rt.ARParams(
+    mean=[0.80, 0.11],
+    ar=[0.30],
+    variance=[0.68**2, 3.0**2],
+    transition=[[0.96, 0.04], [0.47, 0.53]],
+)
+round(rt.SwitchingAR(lags=1).fit(y, regimes=2, start=printed).loglik, 2)
+
+# %% [markdown]
+# The table does the same for each fit of Tables 13 to 15, and gives ours from some hundreds of starts.
+# A probability printed as 0.00 starts at 0.0025. Table 13 prints no transition probabilities, so those
+# climbs start at ours.
+
+# %% tags=["hide-input"]
+gnp_fits = {f"M = {M}": rt.SwitchingAR(lags=4).fit(gnp[2].values, M, rng=0) for M in (1, 2, 3)}
+dummy_fits = {name: {} for name in SWITCHING}
+for name, switching in SWITCHING.items():
+    model = rt.SwitchingAR(1, switching)
+    dummy_fits[name][name, "Model 1"] = plain = three if name == BOTH else model.fit(y, 3, rng=0)
+    for label, exog in list(regressors.items())[1:]:
+        nested = replace(plain.params, exog_coef=np.zeros(exog.shape[1]))
+        dummy_fits[name][name, label] = model.fit(y, 3, exog, start=nested, n_starts=512, rng=0)
+
+theirs = {n: ch.published(f"output_table_{n}", index_col=0) for n in (14, 15)}
+theirs[13] = ch.published("output_table_13", index_col=[0, 1])
+compared = {
+    **{
+        f"13, {name}": estimates.compare(fits, theirs[13], gdp.papers_data)
+        for name, fits in dummy_fits.items()
+    },
+    "14, GNP": estimates.compare(gnp_fits, theirs[14], gnp[2].papers_data),
+    "15, GDP": estimates.compare(gdp_fits, theirs[15], gdp.papers_data),
+}
+if heights := {name: found.heights for name, found in compared.items() if len(found.heights)}:
+    peaks = pd.concat(heights, names=["table", "fit"]).drop(columns="there")
+    note = '"Climbed" is the peak reached from the paper\'s estimates.'
+    caption = "Maximised log-likelihoods"
+    ch.table("peaks", peaks, caption, source=[gnp[2], gdp], note=note, digits=2)
+
+with ch.claims() as claim:
+    gain, rise = peaks.ours - peaks.paper, peaks.climbed - peaks.paper
+    claim(f"in all {len(peaks)} fits, by {gain.min():.1f} to {gain.max():.1f}", (gain > 0).all())
+    claim(f"In {(rise > 1).sum()} of them a climb from the printed estimates gains more than 1")
+    at_ours = (peaks.ours - peaks.climbed).abs() <= estimates.SAME_PEAK
+    claim(f"The climb ends at our peak in {at_ours.sum()}, and at a lower one in the others")
+    claim("at a lower one", (peaks.ours > peaks.climbed)[~at_ours].all())
+    wide = [(table == f"13, {BOTH}" or fit == "M = 3") for table, fit in peaks.index]
+    claim("those with three regimes in the mean and variance", list(rise > 1) == wide)
+
+# %% [markdown]
+# Our log-likelihood is the higher in all 12 fits, by 0.1 to 8.3. In 6 of them a climb from the printed
+# estimates gains more than 1, so **those published fits are not at a peak.** They are those with three
+# regimes in the mean and variance. The climb ends at our peak in 9, and at a lower one in the others.
+#
+# ## Given three regimes, do the dummies matter?
+#
+# With the number of regimes held fixed, the dummies' coefficients are ordinary parameters, and twice
+# the gain in log-likelihood is approximately chi-squared, if the fits are regular. Each search also
+# starts from the fit without them, so a larger model cannot come out lower.
+
+# %% tags=["hide-input"]
+tests = {}
+for fits in dummy_fits.values():
+    for (name, label), fit in fits.items():
+        if (exog := regressors[label]) is not None:
+            ratio = max(2 * (fit.loglik - fits[name, "Model 1"].loglik), 0.0)
+            overlap = max(fit.smoothed.corrwith(exog[dummy]).abs().max() for dummy in exog)
+            tests[name, label + " †" * bool(fit.degenerate)] = {
+                "LR": ratio,
+                "df": exog.shape[1],
+                "p-value": chi2.sf(ratio, exog.shape[1]),
+                "correlation": overlap,
+            }
+tests = pd.DataFrame.from_dict(tests, orient="index")
+note = (
+    "The correlation is the highest between a dummy and a regime's smoothed probability. † marks a "
+    "degenerate fit, for which the chi-squared law is only a rough guide."
+)
+ch.table("dummy_tests", tests, "The dummies, tested against Model 1", source=gdp, note=note)
+
+with ch.claims() as claim:
+    significant = tests[tests["p-value"] <= 0.05]
+    expected = [(BOTH, "Model 2 †"), (BOTH, "Model 4 †")]
+    claim("significant at 5% in Models 2 and 4", list(significant.index) == expected)
+    claim(f"a correlation of {significant['correlation'].min():.2f} with a regime")
+
+# %% [markdown]
+# The paper finds no dummy significant. With a switching mean and variance, ours are significant at 5% in
+# Models 2 and 4. But in both, the Moderation's dummy has a correlation of 0.98 with a regime. Its
+# coefficient and that regime's mean then offset each other, and only the few quarters in which they
+# differ tell them apart. That is no evidence of a shift in mean growth.
+#
+# A rejection in this chapter is firmer than its absence. These samples hold under a dozen recessions,
+# so a short-lived regime can go undetected, and a count means only that there is no good evidence of
+# more.
+#
+# ## The paper's other tables
+#
+# In Tables 14 and 15 the mean and the variance both switch, and $p_{ij}$ is the chance of moving from
+# regime $i$ to $j$. The paper's AIC and BIC count all nine transition probabilities, and ours the six
+# that are free.
+
+# %% tags=["hide-input"]
+for name, rows in table_11.items():
+    caption = f"Table 11. P-values for the regimes of GDP growth, with a switching {name}"
+    applications.show_tests(ch, f"table_11_{FILES[name]}", 11, rows, caption, gdp, n_sim)
+for name, file in FILES.items():
+    caption = f"Table 13. Three regimes in the {name} of GDP, with dummies"
+    estimates.show(ch, f"table_13_{file}", 13, compared[f"13, {name}"], caption, gdp)
+caption = "Table 14. Estimates for the third sample of Table 10"
+estimates.show(ch, "table_14", 14, compared["14, GNP"], caption, gnp[2])
+estimates.show(ch, "table_15", 15, compared["15, GDP"], "Table 15. Estimates for GDP", gdp)
 
 # %% [markdown]
 # ## The paper's other figures
 #
 # They show what maximum likelihood with normal errors makes of a regime more or a regime less. A small
-# regime takes whichever quarters the others fit worst.
+# regime takes whichever quarters the others fit worst. With two regimes in the mean alone (Figures 4
+# and 6), one of them is the single quarter 2020Q2.
 
-# %%
+# %% tags=["hide-input"]
 other_fits = {
     1: (gnp_fits["M = 3"], gnp[2]),
     3: (rt.SwitchingAR(1).fit(y, 4, rng=0), gdp),
@@ -417,4 +560,7 @@ for number, (fit, data) in other_fits.items():
     figure = fit.plot(recessions.values, units=UNITS)
     caption = f"Figure {number}. {data.title}: {what}"
     ch.figure(f"figure_{number}", figure, caption, source=[data, recessions])
-    ch.say(estimates.describe_regimes(fit))
+
+with ch.claims() as claim:
+    lowest = {estimates.regime_table(other_fits[number][0])["when"].iloc[0] for number in (4, 6)}
+    claim("one of them is the single quarter 2020Q2", lowest == {"2020Q2"})

@@ -1,11 +1,16 @@
 # %% [markdown]
 # # Do the other tests agree?
 #
-# The Monte Carlo likelihood ratio tests fit a switching model to every simulated sample. Three
-# older tests of one regime against two get by with less. This chapter follows
-# Rodriguez-Rondon and Dufour's paper on MSTest. It tries every test on series whose regimes are known
-# (Figures 1 and 2), and then on three samples of US GNP growth (Table 5), for which the null is a
-# Gaussian AR(4). Last, it takes one test to a cointegrated system.
+# **They do when the variance may switch, and not when only the mean may.** No test rejects one regime on
+# Hamilton's sample of US GNP growth. On the two longer samples every test does once the variance may
+# switch, but with a switching mean alone only the likelihood ratio tests do.
+#
+# This chapter follows Rodriguez-Rondon and Dufour's paper on MSTest, and reaches its decision in 42 of
+# the 42 cells of its Table 5. That takes one fact which the paper does not give: its third sample starts
+# in 1947. First we try every test on series whose regimes are known, and last we take one of them to a
+# cointegrated system.
+#
+# ## Three tests that need no switching fit for each draw
 #
 # **Moments** (Dufour and Luger, 2017). Under two regimes the residuals are a mixture of normals.
 # Four moments look for that: the gap between the positive and the negative residuals ($M$), the
@@ -38,7 +43,7 @@ n_sim = 99
 budget = 100
 n_bootstrap = 999
 
-# %%
+# %% tags=["hide-input"]
 import textwrap
 
 import matplotlib.pyplot as plt
@@ -46,12 +51,12 @@ import numpy as np
 import pandas as pd
 
 import regimetest as rt
-from exhibits import scores
+from exhibits import other_tests
 from regimetest.pipeline import Chapter
 from regimetest.report import style
 from regimetest.report.tables import beside
 
-ch = Chapter("03_other_tests")
+ch = Chapter("03_other_tests", explains=[rt.DegenerateWarning])
 published = ch.published("mstest_table_5", index_col=[0, 1, 2])
 examples = ch.published("mstest_examples", index_col=[0, 1])["value"]
 
@@ -80,6 +85,7 @@ simulated = {
     for seed, (name, truth) in enumerate(truths.items())
 }
 
+# %% tags=["hide-input"]
 fig, axes = plt.subplots(3, 2, sharex=True, sharey="row", figsize=(style.WIDTH, 5.2))
 for ax, (name, sample) in zip(axes.flat, simulated.items(), strict=True):
     for series, color in zip(sample.y.reshape(500, -1).T, style.COLORS[::2]):
@@ -97,6 +103,7 @@ ch.figure("figure_1", fig, "Figure 1. One regime on the left, and two on the rig
 switching_names = ["Hidden Markov", "MS-AR", "MS-VAR"]
 fits = {name: models[name].fit(simulated[name].y, regimes=2, rng=0) for name in switching_names}
 
+# %% tags=["hide-input"]
 fig, axes = plt.subplots(6, sharex=True, height_ratios=[2, 1] * 3, figsize=(style.WIDTH, 7))
 right = {}
 for (top, bottom), (name, fit) in zip(axes.reshape(3, 2), fits.items(), strict=True):
@@ -117,15 +124,17 @@ table = fits["MS-AR"].to_frame().loc[theirs.index, ["estimate", "se"]]
 table.insert(0, "truth", [5, 10, 0.75, 1, 2, 0.95, 0.9])
 table = table.rename(columns={"se": "s.e."}).assign(**{"the paper's sample": theirs})
 ch.table("examples_estimates", table, "Estimates of the MS-AR process", source=source, digits=2)
-close = (abs(table["estimate"] - table["truth"]) <= 2 * table["s.e."]).sum()
-shares = ", ".join(f"{share:.0%} ({name})" for name, share in right.items())
-ch.say(f"""
-    The likelier regime is the true one on this share of the dates: {shares}. Of the
-    {len(table)} estimates, {close} lie within two standard errors of the truth. The paper's come from
-    another sample, so they are a second draw and not a target, and chapter 12 does not score them.
-""")
+
+with ch.claims() as claim:
+    claim(f"on {min(right.values()):.0%} to {max(right.values()):.0%} of the dates")
+    close = abs(table["estimate"] - table["truth"]) <= 2 * table["s.e."]
+    claim(f"All {len(table)} estimates lie within two standard errors", close.all())
 
 # %% [markdown]
+# Yes. The likelier regime is the true one on 98% to 100% of the dates. All 7 estimates lie within two
+# standard errors of the truth. The paper's come from another sample, so they are a second draw and not
+# a target, and chapter 12 does not score them.
+#
 # ## Do the tests tell the two apart?
 #
 # Every test is one call, and returns the same kind of result. Here is CHP on the linear series.
@@ -174,6 +183,7 @@ def hansen(y, lags, switching, n_sim, n_jobs, **grids):
     return pd.DataFrame(row, ["H-LRT"])
 
 
+# %% tags=["hide-input"]
 def stored_tests(name, y, lags, switching, **grids):
     """Both functions' rows. `make test` recomputes the statistics, and the first null draws."""
     given = {"lags": lags, "switching": switching, "n_jobs": ch.n_jobs}
@@ -219,132 +229,164 @@ note += " * The two-regime fit is degenerate." * any(
     any(rows["degenerate"]) for rows in found.values()
 )
 ch.table("examples_tests", table, "P-values of one regime against two", source=source, note=note)
-rejections = {name: (rows["pvalue"] <= 0.05).sum() for name, rows in found.items()}
-ch.say(
-    f"At 5%, {rejections['MS-AR']} of the {len(table)} tests reject one regime in the series that has "
-    f"two, and {rejections['AR']} in the series that has one. Regimes this far apart are easy: "
-    "chapter 9 measures power on harder ones."
-)
+
+with ch.claims() as claim:
+    rejects = {name: rows["pvalue"] <= 0.05 for name, rows in found.items()}
+    claim(f"All {len(table)} tests reject one regime in the series", rejects["MS-AR"].all())
+    claim("none does in the series that has one", not rejects["AR"].any())
 
 # %% [markdown]
+# All 9 tests reject one regime in the series that has two, and none does in the series that has one.
+# Regimes this far apart are easy: chapter 9 measures power on harder ones.
+#
 # ## Every test on three samples of GNP
 #
-# First only the mean may switch, then the variance too. The moment tests name no alternative, and
-# stand in the second panel as in the paper. The paper's third sample is *nominal* GNP; the first
-# two are real. Hansen's grid is the one that the paper's script uses: staying probabilities from 0.1
-# to 0.925 by 0.075, and shifts of the intercept and the standard deviation from 0.1 to 2 by 0.1.
+# The null is a Gaussian AR(4). First only the mean may switch, then the variance too. The moment tests
+# name no alternative, and stand in the second panel as in the paper. The first two samples are of real
+# GNP, and the third is of *nominal* GNP. Hansen's grid is the one that the paper's script uses: staying
+# probabilities from 0.1 to 0.925 by 0.075, and shifts of the intercept and the standard deviation from
+# 0.1 to 2 by 0.1. Table 5 itself, with the statistics, is at the end.
 
-# %%
-names = ["hamilton_gnp", "gnp_2010", "gnp_2024"]
+# %% tags=["hide-input"]
+names = ["hamilton_gnp", "gnp_2010", "gnp_1947_2024"]
 samples = dict(zip(published.index.unique("sample"), map(ch.data, names), strict=True))
 SHIFTS, STAY = np.arange(1, 21) / 10, (100 + 75 * np.arange(12)) / 1000
 GRID = {"mean_grid": SHIFTS, "stay_grid": STAY}
-note = (
-    f"N = {n_sim} for the likelihood ratio and moment tests, with up to {budget} points in MMC-LRT's "
-    f"search; {n_bootstrap} draws for supTS, expTS and H-LRT (Bartlett bandwidth 4)."
-)
-panels = {}
-for letter, (label, data) in zip("abc", samples.items(), strict=True):
-    y = data.values
-    panels[label, "mean"] = stored_tests(f"{letter}_mean", y, 4, "mean", **GRID)
-    panels[label, "mean and variance"] = stored_tests(
-        f"{letter}_both", y, 4, both, sd_grid=SHIFTS, **GRID
-    )
-    ours = pd.concat(panels, names=["sample", "switching", "test"])
-    rows = ours.loc[label]
+PANELS = {
+    "mean": ("mean", "mean", GRID),
+    "mean and variance": ("both", both, GRID | {"sd_grid": SHIFTS}),
+}
+panels = {
+    (label, panel): stored_tests(f"{letter}_{file}", data.values, 4, switching, **grids)
+    for letter, (label, data) in zip("abc", samples.items(), strict=True)
+    for panel, (file, switching, grids) in PANELS.items()
+}
+ours = pd.concat(panels, names=["sample", "switching", "test"])
 
-    table = rows[COLUMNS].assign(pvalue=shown(rows))
-    table = beside(table, published.loc[label] if data.papers_data else None)
-    table = table.map(lambda x: f"{x:.2e}" if isinstance(x, float) and x > 1e4 else x)
-    caption = f"Table 5{letter}. One regime against two, {data.sample}"
-    table = table.rename(columns={"pvalue": "p-value"})
-    flawed = rows["degenerate"].xs("LMC-LRT", level="test")
-    marks = "".join(f" * With a switching {key}: {why}" for key, why in flawed.items() if why)
-    ch.table(f"table_5{letter}", table, caption, source=data, note=note + marks, digits=3)
-
-    for (panel, test), row in rows.iterrows():
-        theirs = published.loc[label, panel, test]
-        # With two switching parameters, expTS averages over directions that the paper does not give.
-        unstated = (test, panel) == ("expTS", "mean and variance")
-        cell = {"source": data, "paper": "mstest-package", "table": "5", "test": test}
-        cell |= {"design": f"GNP {label}, {panel}", "reason": "design not stated" * unstated}
-        ch.record(kind="statistic", published=theirs.statistic, rebuilt=row.statistic, **cell)
-        cell |= {"se": np.sqrt(row.pvalue * (1 - row.pvalue) / row.draws)}
-        cell |= {"replications": row.draws, "lower_bound": row.lower_bound}
-        ch.record(kind="pvalue", published=theirs.pvalue, rebuilt=row.pvalue, **cell)
-
-# %%
-fig, axes = plt.subplots(1, 3, sharey=True, figsize=(style.WIDTH, 4.4))
-for ax, (label, data) in zip(axes, samples.items(), strict=True):
-    pvalues = ours.loc[label, "pvalue"]
-    rows = np.arange(len(pvalues)) + (pvalues.index.get_level_values("switching") != "mean")
-    ax.axvline(0.05, color="0.4", linestyle=":", label="5% level")
-    ax.plot(pvalues, rows, "o", color=style.COLORS[0], label="ours")
+columns = {}
+for label, data in samples.items():
+    table = ours.loc[label, ["pvalue", "lower_bound"]].rename(columns={"pvalue": "ours"})
     if data.papers_data:
-        theirs = published.loc[label, "pvalue"].reindex(pvalues.index)
-        ax.plot(theirs, rows, "x", color=style.COLORS[1], markersize=8, label="published")
-    ax.set_title(f"{textwrap.fill(data.title, 24)}\n{data.sample}", fontsize="medium")
-    ax.set(xlabel="p-value", xlim=(-0.06, 1.06))
-axes[0].set_yticks(rows, [f"{test} ({panel})" for panel, test in pvalues.index])
-axes[0].set(ylabel="Test (what switches)", ylim=(rows[-1] + 0.7, -0.7))
-fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
-caption = "The p-values of Table 5. Above 0.10, ours for MMC-LRT are lower bounds"
-ch.figure("pvalues", fig, caption, source=list(samples.values()))
+        table["paper"] = published.loc[label, "pvalue"]
+    columns[f"{textwrap.fill(data.title, 26)}\n{data.sample}"] = table
+caption = "The p-values of Table 5. ≥ marks a search that stopped once above 0.10"
+ch.figure("pvalues", other_tests.plot_decisions(columns), caption, source=list(samples.values()))
+
+with ch.claims() as claim:
+    first, second, third = samples
+    rejects = ours["pvalue"] <= 0.05
+    claim("No test rejects one regime on Hamilton's sample", not rejects[first].any())
+    longer = rejects[[second, third]].droplevel("sample")
+    claim("every test does once the variance may switch", longer["mean and variance"].all())
+    by_ratio = longer["mean"].index.isin(["LMC-LRT", "MMC-LRT"])
+    claim("only the likelihood ratio tests do", (longer["mean"] == by_ratio).all())
+    same = rejects == (published["pvalue"].reindex(ours.index) <= 0.05)
+    claim(f"reaches its decision in {same.sum()} of the {len(same)} cells")
+    flaw = ours.loc[(third, "mean", "LMC-LRT"), "degenerate"]
+    claim("the second regime is the single quarter 2020Q2", "(2020Q2)" in flaw)
+    claim("On the sample to 2010 the fit is sound", not any(panels[second, "mean"]["degenerate"]))
 
 # %% [markdown]
-# ## What the tests say
+# The two rejections with a switching mean are not alike. On the sample to 2010 the fit is sound. On the
+# sample to 2024 the second regime is the single quarter 2020Q2, so that rejection shows an outlier and
+# no lasting regime.
+#
+# ## The third sample starts in 1947
+#
+# The paper's Table 5 dates it from 1951Q2, as in chapter 2, but the authors' script passes the whole
+# series. Their numbers say the same. From 1951 the likelihood ratios are about 6 away from theirs, and
+# supTS reverses their decision. From 1947 the ratios are within 1.5, and the decision is theirs.
 
-# %%
-lines = []
-for (label, panel), table in panels.items():
-    rejects = table["pvalue"] <= 0.05
-    if rejects.all() or not rejects.any():
-        verdict = f"{'every' if rejects.all() else 'no'} test rejects one regime"
-    else:
-        yes, no = (", ".join(f"`{test}`" for test in table.index[m]) for m in (rejects, ~rejects))
-        verdict = f"one regime is rejected by {yes}, and not by {no}"
-    close = scores.undecided(table["pvalue"], table["draws"])
-    if close.any():
-        verdict += (
-            f". Too near 5% to be sure: {', '.join(f'`{test}`' for test in table.index[close])}"
-        )
-    if rejects["LMC-LRT"] and table.loc["LMC-LRT", "degenerate"]:
-        verdict += ". The likelihood ratio rests on a degenerate fit, so it shows no lasting regime"
-    data = samples[label]
-    lines.append(f"- {data.title}, {data.sample}, switching {panel}: {verdict}.")
-ch.say("At the 5% level:\n\n" + "\n".join(lines))
 
-real = [label for label, data in samples.items() if data.papers_data]
-mine, theirs = ours.loc[real, "pvalue"], published.loc[real, "pvalue"]
-differ = mine.index[(mine <= 0.05) != (theirs.reindex(mine.index) <= 0.05)]
-cells = "; ".join(f"`{test}` for {label}, {panel}" for label, panel, test in differ)
-gap = (ours.loc[real, "statistic"] - published.loc[real, "statistic"]).abs()
-near = gap <= np.maximum(
-    scores.RELATIVE * published.loc[real, "statistic"], scores.ABSOLUTE
-).reindex(gap.index)
-ch.say(
-    f"Our p-value is on the paper's side of 5% in {len(mine) - len(differ)} of the {len(mine)} cells "
-    f"for which we have its data. {f'It is not in: {cells}.' if cells else ''} The statistic is near "
-    f"the paper's in {near.sum()} of them. Chapter 12 scores both."
+# %% tags=["hide-input"]
+def telling_numbers(y, n_sim, n_jobs):
+    models = {panel: rt.SwitchingAR(4, switching) for panel, (_, switching, _) in PANELS.items()}
+    ratios = {
+        f"likelihood ratio, {panel}": rt.lmc_test(y, model, n_sim=1, rng=0).statistic
+        for panel, model in models.items()
+    }
+    chp = rt.chp_test(y, lags=4, switching="mean", n_sim=n_sim, rng=0, n_jobs=n_jobs)
+    return pd.Series(ratios | {"p-value of supTS, mean": chp.table["pvalue"].iloc[0]})
+
+
+*_, (third, data) = samples.items()
+table = pd.DataFrame(
+    {
+        f"from {start}": telling_numbers(data.values[start:], n_bootstrap, ch.n_jobs)
+        for start in ("1951Q2", "1947Q2")
+    }
 )
+if data.papers_data:
+    theirs = published.loc[third]
+    ratios = theirs.xs("LMC-LRT", level="test")["statistic"]
+    table["published"] = [*ratios, theirs.loc[("mean", "supTS"), "pvalue"]]
+ch.table("third_sample", table, "The third sample, from two dates", source=data, digits=3)
+
+with ch.claims() as claim:
+    gaps = table.sub(table["published"], axis=0).abs().iloc[:2]
+    claim("about 6 away from theirs", gaps["from 1951Q2"].between(5.5, 7).all())
+    claim("the ratios are within 1.5", (gaps["from 1947Q2"] < 1.5).all())
+    rejects = (table.iloc[2] <= 0.05).tolist()
+    claim("supTS reverses their decision", rejects == [True, False, False])
 
 # %% [markdown]
-# Numbers can differ from the published ones for reasons beyond simulation error.
+# ## Hansen's statistic, with the authors' divisor
+#
+# Hansen's ratio compares each alternative with the null's maximum likelihood, whose variance divides the
+# squared residuals by their number $n$. The version of MSTest behind the paper divided by $n - 5$, and
+# has since been corrected. We keep $n$, and compute the statistic both ways.
+
+# %% tags=["hide-input"]
+rows = {}
+for letter, (label, data) in zip("abc", samples.items(), strict=True):
+    for panel, (file, switching, grids) in PANELS.items():
+        rows[data.sample if data.papers_data else data.title, panel] = row = {
+            "divisor n": ours.loc[(label, panel, "H-LRT"), "statistic"],
+            "divisor n − 5": ch.cached(
+                f"divisor_{letter}_{file}",
+                other_tests.hansen_statistic,
+                *(data.values, 4, switching),
+                lost=5,
+                n_jobs=ch.n_jobs,
+                recheck=(letter, panel) == ("a", "mean"),
+                **grids,
+            ),
+        }
+        if data.papers_data:
+            row["published"] = published.loc[(label, panel, "H-LRT"), "statistic"]
+divisors = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["sample", "switching"])
+caption = "Hansen's statistic, by the divisor of the null's variance"
+ch.table("hansen_divisor", divisors, caption, source=list(samples.values()), digits=2)
+
+with ch.claims() as claim:
+    matches = divisors.sub(divisors["published"], axis=0).abs() < 0.01
+    claim("five of the six match", matches["divisor n − 5"].sum() == 5)
+    claim("With ours, none does", not matches["divisor n"].any())
+    left = divisors[~matches["divisor n − 5"]]
+    expected = [("1951Q2-1984Q4", "mean and variance")]
+    claim("Hamilton's sample with a switching variance", list(left.index) == expected)
+    claim(f"{left['divisor n − 5'].iloc[0]:.2f} against {left['published'].iloc[0]:.2f}")
+    sup, exp = ours.loc[second, "mean"].loc[["supTS", "expTS"], "statistic"]
+    claim(f"themselves report {sup:.2f} and {exp:.2f} on the sample to 2010, as we do")
+
+# %% [markdown]
+# With their divisor, **five of the six match** to within 0.01. With ours, none does. The one that is left
+# is on Hamilton's sample with a switching variance, 1.31 against 1.61, and we have not found why. The
+# paper's grid has nearly independent regimes, with which the bound can reject too often, so
+# `hansen_test` leaves those out by default.
+#
+# Other statistics of Table 5 differ from the published ones for these reasons:
 #
 # - **Likelihood ratios** depend on which local maximum a search finds, and on the variance floor,
 #   which the paper does not have. Our tests give the data the same quick search as each draw, so
 #   `fit` can find a higher peak. The paper's two likelihood ratio rows should share one statistic,
 #   and in one cell do not.
 # - **supTS and expTS** in the paper came from MSTest 0.1.3, since corrected. For a switching mean,
-#   Carrasco, Hu and Ploberger themselves report 1.11 and 1.00 on the sample to 2010, where the
-#   paper has 0.31 and 0.33. With two switching parameters expTS also depends on how directions are
+#   Carrasco, Hu and Ploberger themselves report 1.11 and 1.00 on the sample to 2010, as we do, where
+#   the paper has 0.31 and 0.33. With two switching parameters expTS also depends on how directions are
 #   weighted: we weight them by Fisher information, so that units do not matter.
 # - **Maximised moment statistics** are reported at the maximising coefficients, which are not unique
 #   when the p-value is flat.
-# - **H-LRT** is on the paper's own grid, so the grid does not explain the gaps that remain, and we have
-#   not found what does. On Hamilton's sample with a switching mean, today's MSTest gives our statistic, 2.21,
-#   and not the published one. This grid has nearly independent regimes, with which the bound can
-#   reject too often, so `hansen_test` leaves those out by default.
 #
 # ## A cointegrated system
 #
@@ -362,13 +404,12 @@ danish = ch.data("danish")
 system = {"lags": 2, "rank": 1, "deterministic": "restricted constant", "seasons": 4}
 alone = rt.chp_test(danish.values, switching="covariance", n_sim=0, **system)
 ch.table("danish_beta", alone.details["beta"].T, "The cointegrating relation", source=danish)
-ceiling = alone.nobs**2 / (2 * len(danish.values))
-ch.say(
-    f"The sample is short: {alone.nobs} usable quarters, of which the null's parameters use up "
-    f"most. supTS can never pass {ceiling:.2f} here, and optimising over the directions of the "
-    f"covariance alone already gives {alone.statistic:.2f}. An optimiser with this much freedom "
-    "comes near the ceiling on almost any data, so we take 100 random directions instead."
-)
+
+# %% [markdown]
+# The sample is short: 53 usable quarters, of which the null's parameters use up most. supTS can never
+# pass 25.54 here, and optimising over the directions of the covariance alone already gives 25.00. An
+# optimiser with this much freedom comes near the ceiling on almost any data, so we take 100 random
+# directions instead.
 
 
 # %%
@@ -384,6 +425,7 @@ def danish_tests(x, n_sim, n_jobs):
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
 
+# %% tags=["hide-input"]
 statistics = ["supTS", "log expTS"]
 table = ch.cached(
     "danish",
@@ -396,25 +438,27 @@ table = ch.cached(
 caption = "CHP tests of the Danish money-demand system"
 ch.table("danish_chp", table, caption, source=danish, note=f"{n_bootstrap} bootstrap draws.")
 
-pvalues = table[["p (sup)", "p (exp)"]]
-rejected = pvalues.index[(pvalues <= 0.05).any(axis=1)]
-smallest = pvalues.to_numpy().min()
-ch.say(
-    f"At 5%, a test rejects constancy when these switch: {', '.join(rejected)}. The smallest of the "
-    f"eight p-values is {smallest:.3f}, which {'survives' if smallest <= 0.05 / 8 else 'fails'} "
-    "a Bonferroni correction for trying eight. Errors that are not normal could also be the "
-    "cause: the deposit rate moves in steps, and often by the same one."
-    if len(rejected)
-    else f"No test rejects constant parameters at 5%: the smallest p-value is {smallest:.3f}. With "
-    "so few observations to spare, that is weak evidence of stability."
-)
+with ch.claims() as claim:
+    claim(f"{alone.nobs} usable quarters")
+    claim(f"can never pass {alone.nobs**2 / (2 * len(danish.values)):.2f} here")
+    claim(f"already gives {alone.statistic:.2f}")
+    pvalues = table[["p (sup)", "p (exp)"]]
+    rejects = (pvalues <= 0.05).sum(axis=1).tolist()
+    claim("Both tests reject a constant covariance", rejects == [0, 0, 2, 1])
+    smallest = pvalues.to_numpy().min()
+    claim(f"p-values, {smallest:.3f}, survives a Bonferroni correction", smallest <= 0.05 / 8)
 
 # %% [markdown]
+# Both tests reject a constant covariance, and expTS also rejects when all three groups may switch.
+# Neither finds a switch in the deterministic terms or the dynamics alone. The smallest of the eight
+# p-values, 0.001, survives a Bonferroni correction for trying eight. Errors that are not normal could
+# also be the cause: the deposit rate moves in steps, and often by the same one.
+#
 # ## Which test, when
 #
 # | Situation | Test |
 # | --- | --- |
-# | A real series, and no model in mind | `select_regimes(y)`, which allows for shocks that are not normal (chapter 13) |
+# | A real series, and no model in mind | `what_switches(y)`, which allows for shocks that are neither normal nor of one size (chapter 13) |
 # | A given model, or more than two regimes | `lmc_test`; confirm a rejection with `mmc_test` |
 # | A switch in the mean alone, above all in a persistent series | `lmc_test`: the lags absorb what the moments and CHP look for |
 # | Many series to screen, or a switch in variance | `moment_test`, which is exact without lags |
@@ -426,3 +470,39 @@ ch.say(
 # them reject, and the rejections above may reflect 2020 or heavy tails as well as lasting regimes.
 # The likelihood ratio tests can draw other shocks. Choose before you look: the smallest p-value of
 # several tests is not a p-value.
+#
+# ## The paper's Table 5
+#
+# H-LRT has the divisor $n$ here. Chapter 12 scores that statistic with the authors' divisor, since
+# only then is it the quantity that they print.
+
+# %% tags=["hide-input"]
+note = (
+    f"N = {n_sim} for the likelihood ratio and moment tests, with up to {budget} points in MMC-LRT's "
+    f"search; {n_bootstrap} draws for supTS, expTS and H-LRT (Bartlett bandwidth 4)."
+)
+for letter, (label, data) in zip("abc", samples.items(), strict=True):
+    rows = ours.loc[label]
+    table = rows[COLUMNS].assign(pvalue=shown(rows))
+    table = beside(table, published.loc[label] if data.papers_data else None)
+    table = table.map(lambda x: f"{x:.2e}" if isinstance(x, float) and x > 1e4 else x)
+    caption = f"Table 5{letter}. One regime against two, {data.sample}"
+    table = table.rename(columns={"pvalue": "p-value"})
+    flawed = rows["degenerate"].xs("LMC-LRT", level="test")
+    marks = "".join(f" * With a switching {key}: {why}" for key, why in flawed.items() if why)
+    ch.table(f"table_5{letter}", table, caption, source=data, note=note + marks, digits=3)
+
+    for (panel, test), row in rows.iterrows() if data.papers_data else ():
+        theirs = published.loc[label, panel, test]
+        # With two switching parameters, expTS averages over directions that the paper does not give.
+        unstated = (test, panel) == ("expTS", "mean and variance")
+        cell = {"source": data, "paper": "mstest-package", "table": "5", "test": test}
+        cell |= {"design": f"GNP {data.sample}, {panel}", "reason": "design not stated" * unstated}
+        statistic = {"rebuilt": row.statistic}
+        if test == "H-LRT":
+            rebuilt = divisors.loc[(data.sample, panel), "divisor n − 5"]
+            statistic = {"rebuilt": rebuilt, "method": "the authors' divisor"}
+        ch.record(kind="statistic", published=theirs.statistic, **statistic, **cell)
+        cell |= {"se": np.sqrt(row.pvalue * (1 - row.pvalue) / row.draws)}
+        cell |= {"replications": row.draws, "lower_bound": row.lower_bound}
+        ch.record(kind="pvalue", published=theirs.pvalue, rebuilt=row.pvalue, **cell)

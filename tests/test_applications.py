@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import regimetest as rt
-from exhibits import answers, applications, estimates, scores
+from exhibits import answers, applications, other_tests, scores, short_search
+from exhibits.released.estimates import show_estimates
 from regimetest.pipeline import replication as ledger
 from regimetest.pipeline import store
 
@@ -99,7 +100,7 @@ def test_estimates_take_the_papers_numbering_and_climb_from_its_values(y):
     printed = [4, 0, 0.2, 2, 1, 0.8, 0.2, 0.1, 0.9, MODEL.loglik(y, TRUTH)]
     published = pd.DataFrame([printed], ["M = 2"], names)
     data = SimpleNamespace(papers_data=True)
-    words = estimates.show_estimates(ch, "t", 15, {"M = 2": fit}, published, "", data)
+    words = show_estimates(ch, "t", 15, {"M = 2": fit}, published, "", data)
 
     ours, errors = ch.shown["M = 2", "ours"], ch.shown["M = 2", "s.e."]
     assert ours[["μ₂", "μ₁"]].tolist() == pytest.approx(fit.params.mean)
@@ -107,3 +108,20 @@ def test_estimates_take_the_papers_numbering_and_climb_from_its_values(y):
     assert errors["σ₁"] == pytest.approx(fit.standard_errors["variance[1]"] / (2 * ours["σ₁"]))
     assert "differ by at most 0.00" in words
     assert "ends at our peak for M = 2" in words
+
+
+@pytest.mark.parametrize("switching", ["mean", ("mean", "variance")])
+def test_the_short_search_finds_an_easy_peak_with_regressors(y, switching):
+    model, x = rt.SwitchingAR(1, switching), np.cos(np.arange(120.0))[:, None]
+    y = y + 2 * x[:, 0]
+    found = short_search.short_tests(y, 9, 2, model=model, sizes=(1, 2), exog=x)
+    ratio = 2 * (model.fit(y, 2, x, rng=0).loglik - model.fit(y, 1, x).loglik)
+    assert found["statistics"] == pytest.approx(ratio, abs=0.05)
+    assert found["pvalues"].tolist() == [[0.1], [0.1]]
+
+
+def test_hansens_statistic_with_another_divisor():
+    gnp, stay = rt.datasets.load("hamilton_gnp"), 0.1 + 0.075 * np.arange(12)
+    grid = {"mean_grid": np.arange(1, 21) / 10, "stay_grid": stay}
+    found = [other_tests.hansen_statistic(gnp, 4, "mean", lost=n, **grid) for n in (0, 5)]
+    assert found == pytest.approx([2.2115, 1.905], abs=5e-4)  # MSTest today, and in its paper

@@ -136,6 +136,12 @@ def with_published(rows: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
     return both.set_index(rows.index.names)
 
 
+def is_reversed(rows: pd.DataFrame) -> pd.Series:
+    """Whether LMC decides otherwise than the paper's. A row with no published p-value does not."""
+    theirs = rows.get("LMC-LRT", pd.Series(np.nan, rows.index))
+    return theirs.notna() & ((rows.pvalue <= LEVEL) != (theirs <= LEVEL))
+
+
 def hypotheses(rows: pd.DataFrame) -> pd.Index:
     """Each row's test in words."""
     return pd.Index([f"{a} against {b}" for a, b in zip(rows.null, rows.alternative)], name="test")

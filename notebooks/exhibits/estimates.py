@@ -1,14 +1,15 @@
 """Fits of US output in the layout of Rodriguez-Rondon and Dufour's Tables 13 to 15."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from exhibits.answers import listed, named
+from exhibits.answers import named
 from exhibits.applications import PAPER
 from regimetest.base.inputs import Array
+from regimetest.base.spells import runs
 from regimetest.models.linear.ar import ARParams
 from regimetest.pipeline.chapter import Chapter
 
@@ -67,22 +68,23 @@ def _entries(row: pd.Series, symbol: str) -> Array:
     return row[row.index.str.startswith(symbol)].dropna().sort_index().to_numpy(float)
 
 
-def show_estimates(
-    ch: Chapter,
-    name: str,
-    number: int,
-    fits: Mapping[Any, Any],
-    published: pd.DataFrame,
-    caption: str,
-    data: Any,
-) -> str:
-    """Show and record `fits` beside their rows of `published`; return words on their peaks."""
-    columns, cells, ends = {}, [], {}
+class Comparison(NamedTuple):
+    """Fits beside the published ones. On stand-in data, `cells` and `heights` have no rows."""
+
+    table: pd.DataFrame
+    cells: pd.DataFrame  # for the ledger
+    heights: pd.DataFrame  # the log-likelihoods of each fit that has regimes
+
+
+def compare(fits: Mapping[Any, Any], published: pd.DataFrame, papers_data: bool) -> Comparison:
+    """`fits` beside their rows of `published`, and the peaks reached from those rows."""
+    columns, cells, heights = {}, [], {}
     for label, fit in fits.items():
         printed = published.loc[label]
         ours = paper_layout(fit, printed).reindex(printed.index)
-        title = (label[-1] if isinstance(label, tuple) else label) + " †" * bool(fit.degenerate)
-        if data.papers_data:
+        name = label[-1] if isinstance(label, tuple) else label
+        title = name + " †" * bool(fit.degenerate)
+        if papers_data:
             columns[title, "paper"] = printed
             both = pd.DataFrame({"published": printed, "rebuilt": ours["estimate"]}).dropna()
             cells.append(both.assign(test=both.index, design=named(label)))
@@ -90,51 +92,34 @@ def show_estimates(
                 start, sample = printed_params(fit, printed), fit.sample
                 peak = fit.model.fit_sample(sample, fit.regimes, start=start)
                 there = fit.model.family.filter(sample, start)[0].sum()
-                ends[title.removesuffix(" †")] = printed[HEIGHT], there, peak.loglik, fit.loglik
+                heights[name] = printed[HEIGHT], there, peak.loglik, fit.loglik
                 if abs(peak.loglik - fit.loglik) > SAME_PEAK:
                     mark = " †" * bool(peak.degenerate)
                     columns[title, f"climbed{mark}"] = paper_layout(peak, printed)["estimate"]
         columns[title, "ours"], columns[title, "s.e."] = ours["estimate"], ours["se"]
-    table = pd.DataFrame(columns).reindex(published.columns).dropna(how="all")
+    return Comparison(
+        pd.DataFrame(columns).reindex(published.columns).dropna(how="all"),
+        pd.concat(cells) if cells else pd.DataFrame(),
+        pd.DataFrame(heights, ["paper", "there", "climbed", "ours"]).T,
+    )
+
+
+def show(ch: Chapter, name: str, number: int, found: Comparison, caption: str, data: Any) -> None:
+    """Show a comparison as the paper's Table `number`, and record the numbers that it prints."""
+    table, rows, _ = found
     note = (
         "Growth is in % a quarter. Regimes have the paper's numbers, matched by rank in σ, or in μ "
         "when only it switches. † marks a degenerate fit, whose standard errors mean little. A "
         "parameter on a bound has none."
     )
-    if any(column.startswith("climbed") for _, column in columns):
+    if any(column.startswith("climbed") for _, column in table.columns):
         note += ' "Climbed" is the peak reached from the paper\'s estimates, where it is not ours.'
     by_rows = table.shape[1] > table.shape[0] or "AIC" in table.index
     ch.table(name, table.T if by_rows else table, caption, source=data, note=note, digits=2)
-    if not cells:
-        return ""
-    rows = pd.concat(cells)
-    criteria = rows.test.isin(["AIC", "BIC"])
-    rows = rows.assign(main=~criteria, reason=np.where(criteria, "other definition", ""))
-    ch.record(rows, source=data, paper=PAPER, table=str(number), kind="estimate")
-    heights = pd.DataFrame(ends, ["paper", "there", "climbed", "ours"]).T
-    return _read_climbs(heights, whole=published.columns.str.startswith("p").any())
-
-
-def _read_climbs(heights: pd.DataFrame, whole: bool) -> str:
-    """`whole` says that the paper prints every parameter, so that its point can be evaluated."""
-    gain, left = heights.ours - heights.paper, heights.ours - heights.climbed
-    ends = {
-        "at our peak": left.abs() <= SAME_PEAK,
-        "at a lower peak than ours": left > SAME_PEAK,
-        "above our peak": left < -SAME_PEAK,
-    }
-    parts = [f"{end} for {listed(heights.index[at])}" for end, at in ends.items() if at.any()]
-    apart, rise = (heights.there - heights.paper).abs().max(), heights.climbed - heights.paper
-    sentences = {
-        f"Our maximised log-likelihoods less the published run from {gain.min():.2f} to "
-        f"{gain.max():.2f}.": True,
-        f"At the printed, rounded estimates the two differ by at most {apart:.2f}.": whole,
-        f"A climb from the printed estimates ends {'; '.join(parts)}.": True,
-        f"It gains up to {rise.max():.1f}, so **not all the published fits are at a peak.**": any(
-            rise > 1
-        ),
-    }
-    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+    if len(rows):
+        criteria = rows.test.isin(["AIC", "BIC"])
+        rows = rows.assign(main=~criteria, reason=np.where(criteria, "other definition", ""))
+        ch.record(rows, source=data, paper=PAPER, table=str(number), kind="estimate")
 
 
 def regime_table(fit: Any) -> pd.DataFrame:
@@ -164,9 +149,21 @@ def spells(chosen: pd.Series) -> str:
     return ", ".join(runs) or "never"
 
 
-def describe_regimes(fit: Any) -> str:
-    """A sentence on each regime of `regime_table`."""
-    return " ".join(
-        f"Regime {name} has mean {mean:.1f}% and σ {deviation:.1f}% ({when})."
-        for name, (mean, _, deviation, _, when) in regime_table(fit).iterrows()
-    )
+def turning_points_beside(probability: pd.Series, reference: pd.Series) -> pd.DataFrame:
+    """A row for each episode: a run of quarters that either of the two calls a recession.
+
+    A spell's peak is the quarter before it. Where one of them has several spells in an episode,
+    all are listed.
+    """
+    quarters = probability.index.to_period("Q")
+    marks = {"NBER": (reference == 1).to_numpy(), "ours": (probability > 0.5).to_numpy()}
+    rows = []
+    for start, stop in runs(marks["NBER"] | marks["ours"]):
+        row: dict[tuple[str, str], Any] = {}
+        for name, low in marks.items():
+            own = [(start + a, start + b) for a, b in runs(low[start:stop])]
+            row[name, "peak"] = ", ".join(str(quarters[a] - 1) for a, _ in own) or "none"
+            row[name, "trough"] = ", ".join(str(quarters[b - 1]) for _, b in own) or "none"
+        rows.append(row | {("ours", "highest probability"): probability.iloc[start:stop].max()})
+    table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="episode"))
+    return table.set_axis(pd.MultiIndex.from_tuples(table.columns), axis=1)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from exhibits.applications import plot_samples as plot_samples
-from exhibits.estimates import describe_regimes as describe_regimes
 from exhibits.estimates import paper_layout
+from exhibits.released.estimates import describe_regimes as describe_regimes
 
 TESTS = ["LMC-LRT", "MMC-LRT"]
 
