@@ -128,7 +128,9 @@ with ch.claims() as claim:
     claim("Both are within simulation error of 5%", not near.settled)
     claim("MMC rejects neither here nor there", min(near.mmc, near["MMC-LRT"]) > 0.05)
     claim(f"p = {far.pvalue:.3f} against the paper's {far['LMC-LRT']:.2f}")
-    claim("leaves one MMC test undecided", (table_10.lower_bound & (table_10.mmc <= 0.05)).sum() == 1)
+    claim(
+        "leaves one MMC test undecided", (table_10.lower_bound & (table_10.mmc <= 0.05)).sum() == 1
+    )
     claim("The second rejection rests on a degenerate fit", far.reasons)
 
 # %% [markdown]

@@ -42,7 +42,6 @@ check_replications = 160
 check_mmc_replications = 60
 
 # %% tags=["hide-input"]
-import numpy as np
 import pandas as pd
 
 from exhibits import simulations as show

@@ -25,8 +25,6 @@ class LaneChain(NamedTuple):
     allowed: Rows  # (M, M): 1 for a move that can happen, and 0 otherwise
 
 
-
-
 def chain_rows(M: int) -> int:
     """The rows that `make_chain` uses."""
     return 4 * M * M + 2 * M
