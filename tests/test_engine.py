@@ -252,8 +252,13 @@ def test_parameters_and_methods_that_do_not_suit_are_refused(y):
         rt.SwitchingAR(1, fixed={"ar[lag 1]": 0.5}).filter(y, TRUTH)
     with pytest.raises(ValueError, match="method"):
         by_part.fit(y, (2, 2), method="em")
-    with pytest.raises(ValueError, match="lr_test"):
-        rt.lmc_test(y, by_part, 1, 3, n_sim=19)
+
+
+def test_one_number_of_regimes_is_that_of_each_chain(y):
+    by_part, draws = rt.SwitchingAR(1, chains="by_part"), {"n_sim": 1, "rng": 0}
+    short = rt.lmc_test(y, by_part, 1, 2, **draws)
+    assert "2 by 2 regimes" in short.summary()
+    assert short.statistic == rt.lr_test(y, (by_part, (1, 1)), (by_part, (2, 2)), **draws).statistic
 
 
 def test_filter_is_a_fit_at_given_parameters(y):

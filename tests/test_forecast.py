@@ -202,7 +202,7 @@ def test_tables_are_consistent_repeatable_and_saved(name):
         fit.forecast(4, coverage=(0.5, 0.9), n_sim=2000).to_frame(), table
     )
     pd.testing.assert_frame_equal(rt.load(forecast.to_json()).to_frame(), table)
-    assert "taken as known" in forecast.summary() and r"lower 90\%" in forecast.to_latex()
+    assert "taken as known" in forecast.summary() and r"90\%" in forecast.to_latex()
 
 
 @pytest.fixture
@@ -274,3 +274,9 @@ def test_future_regressors_are_checked_however_the_dates_are_held(index):
     for wrong in (x.iloc[:55:-1], x.iloc[:4]):
         with pytest.raises(ValueError, match="misaligned|increasing order"):
             fit.forecast(4, wrong)
+
+
+def test_latex_names_quarters_and_no_time_of_day():
+    fit = rt.SwitchingAR(1).fit(rt.datasets.load("hamilton_gnp"), 1)
+    text = fit.forecast(2).to_latex()
+    assert "1985Q1 &" in text and "00:00" not in text

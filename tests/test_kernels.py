@@ -52,7 +52,9 @@ def test_a_search_cut_into_short_calls_gives_the_same_bits(work, monkeypatch):
     np.testing.assert_array_equal(objectives(MODELS[0]), expected)
 
 
-def test_ctrl_c_does_not_wait_for_a_long_call():
+def test_ctrl_c_does_not_wait_for_a_long_call(request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     release, ended = threading.Event(), threading.Event()
 
     def deaf():

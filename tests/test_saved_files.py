@@ -48,3 +48,10 @@ def test_a_saved_recommended_selection_opens_whole():
     assert [fit.regimes for fit in found.fits] == [1, 2, 3]
     assert found.fit.objective == pytest.approx(-170.8611967, abs=1e-6)
     assert "2006Q4 to 2008Q1" in found.conclusion
+
+
+def test_saved_answers_about_cycles_keep_their_words():
+    assert saved("switches").headline.startswith("At least 2 regimes in the mean")
+    assert saved("cycles").turning_points["trough"].dt.year.tolist() == [2005, 2011]
+    assert saved("chains").verdict == "synchronized"
+    assert saved("wald").pvalue == pytest.approx(0.7135182)

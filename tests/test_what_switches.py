@@ -15,6 +15,7 @@ from regimetest.regimes.switches.decide import settle_mean
 from regimetest.regimes.switches.mean import MeanNull, Regression
 from regimetest.regimes.switches.procedure import make_tester
 from regimetest.regimes.switches.series import prepare
+from regimetest.regimes.switches.signs import stepped_scale
 from regimetest.regimes.switches.volatility import (
     Garch,
     Regimes,
@@ -216,3 +217,11 @@ def test_it_saves_prints_exports_and_plots(gdp, tmp_path):
 def test_bad_input_is_refused(y, options, words):
     with pytest.raises(ValueError, match=words):
         rt.what_switches(y, **options)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_stepped_scale_follows_a_break_in_skewed_shocks(sign):
+    scale = np.repeat([1.0, 3.0], [350, 250])
+    found = stepped_scale(sign * scale * (np.random.default_rng(0).exponential(size=600) - 1))
+    # The mean distance below the mean of an exponential is 1 / (e - 1).
+    assert np.median(np.abs(found / scale * (np.e - 1) - 1)) < 0.15

@@ -14,6 +14,7 @@ import pandas as pd
 from regimetest.base import latex
 from regimetest.base.arguments import check_int
 from regimetest.base.latex import escape_latex as escape_latex
+from regimetest.base.spells import Calendar
 
 _FORMULA = re.compile(r"\s*[=+@-]")
 _FIGURE = re.compile(r"(-?[\d.,]*(e[+-]\d+)?[%*]* ?)(\([\d.,]+\))?|\+[\d.,]+%?")  # -1.5* (0.2)
@@ -54,6 +55,8 @@ def latex_table(
 ) -> str:
     """See `Reportable.to_latex`. Every label and cell is escaped."""
     cells = _cells(frame, 4 if digits is None else check_int("digits", digits))
+    if isinstance(frame.index, pd.DatetimeIndex):
+        cells.index = pd.Index(Calendar.of(frame.index).labels, name=frame.index.name)
     return latex.table(cells, caption, label)
 
 

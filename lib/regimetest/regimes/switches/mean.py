@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array
 from regimetest.kernels.switches import em, em_rows, empty_lanes, from_lanes, to_lanes
+from regimetest.regimes.switches.signs import permute_signs, permute_within, sharpest_scale
 
 PRIOR = 4.0  # stays that each regime is credited with
 LEAST_STAY = 0.8  # a briefer regime only imitates the shocks' law
 RACE, FINISH = 8, 20  # EM steps of every start, and then of the best
 HANDICAP = 6.0  # log-likelihood that a second further regime must earn
 SINGLE = 4  # lags that have a slope each
-ALIKE = 10  # shocks in a class of like size, within which a draw permutes the signs
 
 Spans = tuple[tuple[int, int], ...]
 
@@ -192,23 +192,6 @@ def sample_paths(
     return paths[:-1].T
 
 
-def sharpest_scale(shocks: Array, fitted: Array) -> Array:
-    """Of a few measures of each date's scale, that by which a shock's size best tells its sign.
-
-    A noisy scale would blur a skew in the draws alone, and the skew would then pass for a regime.
-    """
-    n, weights = len(shocks), 0.9 ** np.abs(np.arange(-40, 41))
-    weights[40] = 0
-    near, total = (np.convolve(v, weights)[40:-40] for v in (np.abs(shocks), np.ones(n)))
-    local, classes = near / total + 1e-9, _classes(n)
-
-    def sharpness(scale: Array) -> float:
-        positive = shocks[np.argsort(np.abs(shocks) / scale)] > 0
-        return float(np.square(np.bincount(classes, positive) / np.bincount(classes) - 0.5).sum())
-
-    return max([np.ones(n), np.sqrt(local), local, fitted], key=sharpness)
-
-
 class MeanNull:
     """One series' fit with M means, and draws that have no further regime."""
 
@@ -240,33 +223,14 @@ class MeanNull:
             paths = np.zeros((count, len(seen)), dtype=np.intp)
         old = (self.levels - fit.mean[0][paths // fit.variance.shape[1]])[:, seen]
         if self.design.counts:
-            new = _permute_within(old, paths[:, seen], rng)
+            new = permute_within(old, paths[:, seen], rng)
         else:
             # About the mean: if there is a skew, the t law's centre moves with the variance.
             old -= np.average(old, axis=1, weights=1 / self.spread[seen], keepdims=True)
-            new = _permute_signs(old, sharpest_scale(old[0], self.spread[seen]), rng)
+            new = permute_signs(old, sharpest_scale(old[0], self.spread[seen]), rng)
         change = np.zeros((count, len(self.y)))
         change[:, self.design.first + np.flatnonzero(seen)] = new - old
         draws = self.y + self.unit * lfilter([1.0], self.polynomial, change)
         if self.design.counts:  # the observed values, in the order of the drawn ones
             return np.sort(self.y)[draws.argsort(axis=1).argsort(axis=1)]
         return draws
-
-
-def _classes(n: int) -> NDArray[np.intp]:
-    """The class of each of n shocks, in order of size."""
-    return np.arange(n) * (n // ALIKE) // n
-
-
-def _permute_within(values: Array, groups: NDArray[np.intp], rng: np.random.Generator) -> Array:
-    """Each row of `values` (B, n), permuted among the dates of each of its `groups`."""
-    places = np.argsort(groups, axis=1, kind="stable")
-    donors = np.argsort(groups + rng.random(values.shape), axis=1)
-    permuted = np.empty_like(values)
-    np.put_along_axis(permuted, places, np.take_along_axis(values, donors, axis=1), axis=1)
-    return permuted
-
-
-def _permute_signs(shocks: Array, scale: Array, rng: np.random.Generator) -> Array:
-    ranks = np.argsort(np.abs(shocks) / scale, axis=1).argsort(axis=1)
-    return np.abs(shocks) * _permute_within(np.sign(shocks), _classes(len(scale))[ranks], rng)
