@@ -109,7 +109,7 @@ def placebos(replications, nobs=200):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared/data")
     parser.add_argument("--replications", type=int, default=500)
     parser.add_argument("--figures", type=Path)
     options = parser.parse_args()

@@ -142,14 +142,20 @@ def joint_draws(pairs, seeds):
     tests = pairs[0].shared(), pairs[0].independent()
     y, exog = np.array([pair.y for pair in pairs]), tests[0].sample.exog[None]
     joint, *nulls = fit_together([tests[0].larger, *(test.smaller for test in tests)], y, exog)
+    fits = [
+        [
+            Fit(model, null.params(i, regimes), replace(sample, y=y[i]), True)
+            for (model, regimes, sample), null in zip((t.smaller for t in tests), nulls)
+        ]
+        for i in range(len(y))
+    ]
     rows = np.empty((len(y), 2, 2))
     for k, (test, null) in enumerate(zip(tests, nulls, strict=True)):
-        model, regimes, sample = test.smaller
         drawn = np.empty_like(y)
-        for i, seed in enumerate(seeds):
-            fit = Fit(model, null.params(i, regimes), replace(sample, y=y[i]), True)
-            draws = ChainDraws(fit, Streams([*seed, k]), pairs[i].window, None)
-            drawn[i] = draws.series(fit.params, [0])[0][0]
+        for i, (seed, both) in enumerate(zip(seeds, fits, strict=True)):
+            closest = min(both, key=lambda fit: fit.aic)
+            draws = ChainDraws(both[k], Streams([*seed, k]), pairs[i].window, None, closest)
+            drawn[i] = draws.series(both[k].params, [0])[0][0]
         rows[:, k, 0] = twice_the_gain(null.objective[:, -1], joint.objective[:, -1])
         rows[:, k, 1] = test.statistics(drawn, exog)[0]
     return rows
@@ -180,6 +186,7 @@ def verdicts(name, correlation, method, options):
             both = zip(samples, seeds, strict=True)
             rows += [whole_call(y, method, switching, seed, options.n_sim) for y, seed in both]
         if path:
+            path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(json.dumps(rows))
     rows = rows[: options.replications]
     return pooled_verdicts(rows, method) if options.warp else rows

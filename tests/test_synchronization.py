@@ -178,3 +178,13 @@ def test_it_is_saved_whole_and_plotted(lagging, tmp_path):
 def test_bad_input_is_named(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         rt.synchronization_test(pair(FIRST, FIRST), **({"method": "chains"} | options))
+
+
+@pytest.mark.parametrize(("second", "transitions"), [(FIRST, "shared"), (UNRELATED, "free")])
+def test_the_draws_take_the_shocks_of_the_restricted_model_that_fits(second, transitions):
+    model = rt.SwitchingAR(1, penalty=1)
+    comparison = Comparison.of(*model.family.prepare(pair(FIRST, second), None, 4))
+    assert comparison.closest.model.transitions == transitions
+    drawn = comparison.shared(n_sim=1, rng=0).draws.shocks(np.random.default_rng(0), (T, 2))
+    theirs = OwnShocks(comparison.closest, None)(np.random.default_rng(0), (T, 2))
+    np.testing.assert_array_equal(drawn, theirs)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from regimetest.base.spells import Calendar
 from regimetest.models.degenerate import HANDFUL
 from regimetest.models.engine import search as engine
 from regimetest.models.family import Estimates
+from regimetest.models.fit import Fit
 from regimetest.models.linear.family import LinearModel
 from regimetest.regimes.cycles.comparison import ChainSynchronization
 from regimetest.regimes.cycles.draws import ChainDraws, clipped, rebounds
@@ -131,11 +132,29 @@ class Comparison:
 
     def shared(self, shocks: object = None, **settings: Any) -> Experiment:
         """One chain that moves both, against any joint chain."""
-        return self._against_joint("shared", (2, 2), shocks, settings)
+        return self._against_joint("shared", (2, 2), shocks, settings, self.closest)
 
     def independent(self, shocks: object = None, **settings: Any) -> Experiment:
         """Two independent chains, against any joint chain."""
-        return self._against_joint("free", (2, 2), shocks, settings)
+        return self._against_joint("free", (2, 2), shocks, settings, self.closest)
+
+    @cached_property
+    def closest(self) -> Fit:
+        """The better fit of one chain and of independent chains, whose shocks both tests draw.
+
+        A false null's own shocks would hold the regimes that it misses, and raise its critical
+        value. The joint fit's would lack a skew that its extra regimes absorb, and lower it.
+        """
+        hypotheses = []
+        for model, regimes in (self.with_chains("free"), self.with_chains("shared")):
+            bound, sample = model.family.prepare(self.y, self.exog, regimes)
+            hypotheses.append(Hypothesis(bound, regimes, sample))
+        found = fit_together(hypotheses, sample.y[None], sample.exog[None])
+        fits = [
+            Fit(model, estimates.params(0, regimes), sample, True)
+            for (model, regimes, sample), estimates in zip(hypotheses, found, strict=True)
+        ]
+        return min(fits, key=lambda fit: fit.aic)
 
     def with_chains(
         self, transitions: str, sizes: tuple[int, int] = (2, 2)
@@ -145,13 +164,18 @@ class Comparison:
         return replace(self.model, chains=chains, transitions=transitions).sized(sizes)
 
     def _against_joint(
-        self, transitions: str, sizes: tuple[int, int], shocks: object, settings: dict[str, Any]
+        self,
+        transitions: str,
+        sizes: tuple[int, int],
+        shocks: object,
+        settings: dict[str, Any],
+        source: Fit | None = None,
     ) -> Experiment:
         (small, fewer), (large, more) = (
             self.with_chains(transitions, sizes),
             self.with_chains("joint"),
         )
-        draws = partial(ChainDraws, window=self.window, shocks=shocks)
+        draws = partial(ChainDraws, window=self.window, shocks=shocks, source=source)
         return ChainExperiment(
             self.y, large, fewer, more, self.exog, null_model=small, draws=draws, **settings
         )

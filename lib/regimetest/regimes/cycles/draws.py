@@ -71,12 +71,22 @@ class OwnShocks:
 
 
 class ChainDraws(LawDraws):
-    """Draws with the fit's own shocks. With a `window` they are `clipped`, as the data then are."""
+    """Draws from `fit`, with the shocks of `source`, or else its own.
 
-    def __init__(self, fit: Fit, streams: Streams, window: int | None, shocks: object) -> None:
+    With a `window` they are `clipped`, as the data then are.
+    """
+
+    def __init__(
+        self,
+        fit: Fit,
+        streams: Streams,
+        window: int | None,
+        shocks: object,
+        source: Fit | None = None,
+    ) -> None:
         no_regressors = simulated_regressors(fit.sample, False, 1)
         self.window, self.own = window, shocks is None
-        super().__init__(fit, streams, shocks or OwnShocks(fit, window), no_regressors)
+        super().__init__(fit, streams, shocks or OwnShocks(source or fit, window), no_regressors)
 
     @property
     def details(self) -> dict[str, str]:
