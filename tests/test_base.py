@@ -3,11 +3,13 @@
 import signal
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
 
 import regimetest as rt
+from regimetest.base import parallel
 from regimetest.base.montecarlo import Streams, critical_values, mc_pvalue
 from regimetest.base.parallel import blocks, thread_map
 from regimetest.regimes.maximize import OPTIMIZERS, Search, maximize
@@ -84,3 +86,17 @@ rt.lmc_test(y, rt.SwitchingAR(1), n_sim=10**6, shocks=shocks, n_jobs={n_jobs})
             assert b"KeyboardInterrupt" in child.communicate(timeout=120)[1]
         finally:
             child.kill()
+
+
+@pytest.mark.parametrize(("jobs", "most"), [(0, None), (5, None), (100, None), (100, 7)])
+def test_sharing_threads_do_each_job_once(jobs, most):
+    done, threads = np.zeros(jobs), set()
+
+    def work(part):
+        done[part] += 1
+        threads.add(threading.get_ident())
+        assert part.stop - part.start <= (most or jobs)
+
+    with parallel.sharing_kernels(2):
+        parallel.share(work, jobs, most)
+    assert (done == 1).all() and len(threads) == min(-(-jobs // 8), 2)

@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
+LANES = 8  # so many jobs take a kernel no longer than one does
+
 _worker = threading.local()
 
 
@@ -91,6 +93,46 @@ def _result(future: Future[Value]) -> Value:
     while not wait([future], timeout=0.2).done:  # an untimed wait can be deaf to Ctrl-C
         check_interrupt()
     return future.result()
+
+
+@contextmanager
+def sharing_kernels(threads: int) -> Iterator[None]:
+    """Inside, `share` has so many threads: for one batch, whose Python is then run only once."""
+    outer, _worker.sharers = getattr(_worker, "sharers", 1), threads
+    try:
+        yield
+    finally:
+        _worker.sharers = outer
+
+
+def share(work: Callable[[slice], object], jobs: int, most: int | None = None) -> None:
+    """Call `work` on slices of the jobs: one for each sharing thread, or more if of `most` each.
+
+    The caller takes part and its helpers are kept, since a slice can cost less than a new thread.
+    """
+    sharers = 1 if hasattr(_worker, "stop") else getattr(_worker, "sharers", 1)
+    threads, stop = min(sharers, -(-jobs // LANES)) or 1, threading.Event()
+    parts = blocks(jobs, min(-(-jobs // threads), most or jobs))
+
+    def run(turn: int) -> None:
+        if turn:
+            _worker.stop = stop
+        for part in parts[turn::threads]:
+            work(slice(part.start, part.stop))
+
+    helpers = [_helpers(os.getpid()).submit(run, turn) for turn in range(1, threads)]
+    try:
+        run(0)
+        for helper in helpers:
+            _result(helper)
+    finally:
+        stop.set()
+
+
+@functools.cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads, so it gets its own."""
+    return ThreadPoolExecutor(os.cpu_count(), "regimetest")
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from regimetest.base.inputs import Array
-from regimetest.base.parallel import blocks, cached_property, call_kernel
+from regimetest.base.parallel import cached_property, call_kernel, share
 from regimetest.kernels.engine import CHAIN, NORMAL, STUDENT, TRACED, Plan, maximise
 from regimetest.kernels.engine_smoother import STATES, smoother_address, smoother_rows
 from regimetest.kernels.engine_terms import COPY
@@ -125,17 +125,19 @@ class Problem:
             program.steps,
             program.graph,
             np.array(self.equation.shape, dtype=np.int64),
-            aligned_rows(program.rows),
         )
         used, left = self.emission.used.astype(np.int64), np.arange(len(flat))
+
+        def climb(part: slice) -> None:
+            some = [a[left[part]] for a in jobs]
+            memory = aligned_rows(program.rows), make_queue()
+            arguments = self._source, used, *some, *settings, *memory
+            call_kernel(maximise, arguments, long=program.work > CALL_WORK)
+            for whole, ends in zip(jobs, some, strict=True):
+                whole[left[part]] = ends
+
         for _ in range(-(-stage.steps // steps)):
-            for part in blocks(len(left), per_call):
-                chosen = left[part.start : part.stop]
-                some = [a[chosen] for a in jobs]
-                arguments = self._source, used, *some, *settings, make_queue()
-                call_kernel(maximise, arguments, long=program.work > CALL_WORK)
-                for whole, ends in zip(jobs, some, strict=True):
-                    whole[chosen] = ends
+            share(climb, len(left), per_call)
             left = left[flags[1, left]]
         ends = np.hstack([points, metrics]).reshape(starts.shape)
         return Peaks(ends, jobs[3].reshape(count, each), flags[0].reshape(count, each))

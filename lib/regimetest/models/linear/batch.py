@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regimetest.base.inputs import Array, lagged
-from regimetest.base.parallel import call_kernel
+from regimetest.base.parallel import call_kernel, share
 from regimetest.kernels.estep import Form, estep_address
 from regimetest.kernels.lanes import aligned_rows
 from regimetest.kernels.linear import maximise_jobs
@@ -194,13 +194,18 @@ class Batch:
             options_address(shape),
             work_rows(shape),
             state,
-            aligned_rows(2 * state + n * d + form.rows(n)),
         )
         own = jobs if chosen.all() else [a[chosen] for a in jobs]
         work = 20 * (layout.states * s.q + layout.M * d * d) * n + shape.coefs**3 + layout.size**2
-        arguments = (self._data, dates, *own, *settings, make_queue(), 1 + int(CALL_WORK / work))
-        while not call_kernel(maximise_jobs, arguments, long=work > CALL_WORK):
-            pass
+
+        def climb(part: slice) -> None:
+            memory = aligned_rows(2 * state + n * d + form.rows(n)), make_queue()
+            some, passes = (a[part] for a in own), 1 + int(CALL_WORK / work)
+            arguments = self._data, dates, *some, *settings, *memory, passes
+            while not call_kernel(maximise_jobs, arguments, long=work > CALL_WORK):
+                pass
+
+        share(climb, len(own[0]))
         if own is not jobs:
             for whole, part in zip(jobs, own, strict=True):
                 whole[chosen] = part

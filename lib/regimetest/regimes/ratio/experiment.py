@@ -10,7 +10,13 @@ from regimetest.base.arguments import check_float, check_int
 from regimetest.base.inputs import Array, Sample, quiet_levels
 from regimetest.base.messages import Caution, warn
 from regimetest.base.montecarlo import LEVELS, Streams, allowed_exceedances, exceedances
-from regimetest.base.parallel import blocks, cached_property, count_threads, thread_map
+from regimetest.base.parallel import (
+    blocks,
+    cached_property,
+    count_threads,
+    sharing_kernels,
+    thread_map,
+)
 from regimetest.base.sequential import is_settled, read_n_sim
 from regimetest.base.ties import grid_cautions, tie_cautions
 from regimetest.models.base import Model
@@ -204,6 +210,12 @@ class Experiment:
         pieces = self.threads * -(-len(numbers) // (size * self.threads))
         # The observed series is fitted with the first block, so that no thread waits for it.
         observe = "_observed" not in vars(self)
+        if len(numbers) <= size:
+            with sharing_kernels(self.threads):
+                ratios = self._block(params, numbers, observe)
+            if done:
+                done(len(numbers))
+            return ratios
         statistics = thread_map(
             lambda b: self._block(params, numbers[b.start : b.stop], observe and not b.start),
             blocks(len(numbers), -(-len(numbers) // pieces)),
