@@ -68,7 +68,7 @@ profiles:
     01_introduction: {n_sim: 99, budget: 100}
     02_us_output:
       n_sim: 99
-      gnp_budgets: [100, 100, 1]
+      gnp_budgets: [100, 100, 100]
       gdp_budgets: [100, 100, 100]
       max_sim: 399
       dear_sim: 399

@@ -23,7 +23,7 @@
 
 # %% tags=["parameters"]
 n_sim = 99
-gnp_budgets = [100, 100, 1]  # MMC's points for a null of one, two and three regimes
+gnp_budgets = [100, 100, 100]  # MMC's points for a null of one, two and three regimes
 gdp_budgets = [100, 100, 100]
 max_sim = 399  # the most draws for a borderline test
 dear_sim = 399  # the same, with four lags and four regimes
@@ -69,11 +69,8 @@ ch.say(found.conclusion)
 # Table 10 repeats that for each test that the paper prints. With 99 draws a p-value near 0.05 has a
 # standard error of 0.02, so we run a borderline LMC test again with `n_sim="auto"`, and go by that. The
 # first two samples are of real GNP. The third is of **nominal** GNP, which the paper does not say, so
-# inflation is part of what switches there.
-#
-# With four lags and four regimes the filter has 1,024 states. One MMC search there would cost about as
-# much as the rest of this chapter, so only the `paper` profile runs it. That leaves one MMC test
-# undecided, and no count of regimes rests on it.
+# inflation is part of what switches there. With four lags and four regimes the filter has 1,024 states,
+# so those searches take much of this chapter's time.
 
 # %% tags=["hide-input"]
 cases = dict(zip(published.row[published.table == 10].unique(), gnp, strict=True))
@@ -128,9 +125,6 @@ with ch.claims() as claim:
     claim("Both are within simulation error of 5%", not near.settled)
     claim("MMC rejects neither here nor there", min(near.mmc, near["MMC-LRT"]) > 0.05)
     claim(f"p = {far.pvalue:.3f} against the paper's {far['LMC-LRT']:.2f}")
-    claim(
-        "leaves one MMC test undecided", (table_10.lower_bound & (table_10.mmc <= 0.05)).sum() == 1
-    )
     claim("The second rejection rests on a degenerate fit", far.reasons)
 
 # %% [markdown]

@@ -96,7 +96,7 @@ _DRAWING = np.array([0x8B51F9DD * 0x58F38DED**i % 2**32 for i in range(9)], dtyp
 
 def _hash(words: NDArray[np.uint32], multipliers: NDArray[np.uint32]) -> NDArray[np.uint32]:
     words = (words ^ multipliers[:-1]) * multipliers[1:]
-    return words ^ (words >> 16)
+    return (words ^ (words >> 16)).astype(np.uint32, copy=False)
 
 
 class _Seed(ISeedSequence):

@@ -6,8 +6,7 @@ regressors. The parameters are the E equations' slopes (E, q, C); then for each 
 """
 
 from functools import cache
-
-from numba import types
+from typing import Any
 
 from regimetest.kernels.engine import EMISSION
 from regimetest.kernels.engine_terms import Counts
@@ -28,7 +27,7 @@ def emission_address(q: int) -> int:
 
 
 @cache
-def _compile(q: int) -> types.ExternalFunctionPointer:
+def _compile(q: int) -> Any:
     OWN = q + q * q
 
     @kernel(callback=EMISSION, bare=True)

@@ -14,6 +14,7 @@ Where an observation depends on the current regime alone, the edges and densitie
 """
 
 from functools import cache
+from typing import Any
 
 from numba import types
 
@@ -39,7 +40,7 @@ def smoother_address(M: int, lagged: bool) -> int:
 
 
 @cache
-def _over_regimes(M: int) -> types.ExternalFunctionPointer:
+def _over_regimes(M: int) -> Any:
     SQUARE = M * M
 
     @kernel(callback=_SIGNATURE, bare=True)
@@ -115,7 +116,7 @@ def _one_regime(n: int, densities: Rows, weights: Rows) -> Lanes:
 
 
 @cache
-def _over_histories() -> types.ExternalFunctionPointer:
+def _over_histories() -> Any:
     return kernel(_smooth_histories, callback=_SIGNATURE, bare=True)
 
 

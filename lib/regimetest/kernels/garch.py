@@ -6,6 +6,7 @@ the mean, then for each regime omega, alpha, alpha + gamma, beta and the first d
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -26,7 +27,7 @@ def emission_address() -> int:
 
 
 @cache
-def _compile() -> types.ExternalFunctionPointer:
+def _compile() -> Any:
     return kernel(_emit, callback=EMISSION, bare=True)
 
 

@@ -289,7 +289,8 @@ def _forecasts(
     fit: Fit, sample: Sample, dates: Array, position: Array, level: float
 ) -> list[tuple[float, ...]]:
     """The outcome, value at risk, shortfall and log score at each of the sample's `dates`."""
-    family, rows = fit.model.family, []
+    family = fit.model.family
+    rows: list[tuple[float, ...]] = []
     chances = family.predicted(sample, fit.params)
     for t in dates:
         check_interrupt()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from itertools import product
 from math import prod
 from numbers import Integral
-from typing import Any
+from typing import Any, Self, TypeVar
 
 from regimetest.base.arguments import check_choice, check_float, check_int
 from regimetest.base.inputs import Sample, read_table
@@ -21,9 +21,16 @@ from regimetest.models.simulation import Simulation, simulate
 
 FLOOR = 0.01
 
+AnyModel = TypeVar("AnyModel", bound="Model")
+
 
 class Default(float):
     """A number that the user did not choose, so that it can follow the other options."""
+
+
+def with_options(model: AnyModel, **options: Any) -> AnyModel:
+    """`dataclasses.replace`, for the `Options` that are fields only of a model's own class."""
+    return replace(model, **options)
 
 
 class Options:
@@ -74,7 +81,7 @@ class Model(Options, ABC):
     def family(self) -> Family:
         """The equation, chain and error law, through which tests and studies use the model."""
 
-    def sized(self, regimes: int | Sequence[int]) -> tuple["Model", int]:
+    def sized(self, regimes: int | Sequence[int]) -> tuple[Self, int]:
         """The model with a number of regimes for each of its `chains`, and their joint number."""
         if not self.chains:
             if isinstance(regimes, tuple | list):
@@ -90,7 +97,7 @@ class Model(Options, ABC):
             if not chain.names:
                 raise ValueError("Give a number of regimes for each series, such as (2, 2).")
             regimes = [count] * len(chain.names)
-        model = replace(self, sizes=tuple(check_int("regimes", size, 1) for size in regimes))
+        model = with_options(self, sizes=tuple(check_int("regimes", size, 1) for size in regimes))
         return model, len(model.family.chain.labels(0))
 
     def fit(
@@ -270,14 +277,14 @@ class Model(Options, ABC):
         """The model with the sizes of chains that `params` have, for k regressors."""
         if not self.chains:
             return self
-        q, M = replace(self, sizes=()).family.own_check(params, None, k), params.regimes
+        q, M = with_options(self, sizes=()).family.own_check(params, None, k), params.regimes
         count = q if self.chains == "by_series" else 2
         ways = sorted(product([n for n in range(1, M + 1) if M % n == 0], repeat=count), key=max)
         errors = []
         for sizes in [self.sizes, *ways] if self.sizes else ways:
             if (max if self.transitions == "shared" else prod)(sizes) == M:
                 try:
-                    (model := replace(self, sizes=sizes)).family.check(params, None, k)
+                    (model := with_options(self, sizes=sizes)).family.check(params, None, k)
                     return model
                 except ValueError as error:
                     errors.append(error)

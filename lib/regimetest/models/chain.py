@@ -61,7 +61,7 @@ class Chain:
                     f"transition[{stem}{i}, {j}]",
                     "transition",
                     (i * size + j,),
-                    lower=self.least * allowed[i, j],
+                    lower=self.least * bool(allowed[i, j]),
                     upper=upper[i] * allowed[i, j],
                     sizes=sizes,
                     places=((c, i, j, j),),

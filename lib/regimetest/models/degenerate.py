@@ -156,7 +156,7 @@ def warn_if_degenerate(fit: Any) -> None:
     """One warning for all of a fit's findings, which points to the best sound peak."""
     if not fit.degenerate:
         return
-    parts = describe(fit.degenerate)
+    parts: list[str] = [*describe(fit.degenerate)]
     for i, peak in enumerate(fit.peaks):
         if not (fleeting(peak) or peak.degenerate):
             drop = fit.objective - peak.objective

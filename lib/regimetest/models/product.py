@@ -50,7 +50,9 @@ class ProductChain(Chain):
         return self.states
 
     def allowed(self, regimes: int) -> NDArray[np.bool_]:
-        return kronecker([1.0 * self.kind.allowed(size) for size in self.factors(regimes)]) > 0
+        return (
+            kronecker([self.kind.allowed(size).astype(float) for size in self.factors(regimes)]) > 0
+        )
 
     def stays(self, factors: Sequence[Array]) -> list[float]:
         # Each chain's own, so that the penalty of a joint chain nests those of the other two.

@@ -61,7 +61,7 @@ class Restrictions(NamedTuple):
             group = {own for name in given for own in _find(name, order, strict)}
             group = group.union(*(other for other in groups if other & group))
             groups = [other for other in groups if not other & group] + [group]
-        leaders = {}
+        leaders: dict[str, str] = {}
         for names in (sorted(group, key=order.__getitem__) for group in groups if len(group) > 1):
             if len({(type(s), s.field) for s in named if s.name in names}) > 1:
                 raise ValueError(f"tied joins parameters of one kind, and {names} are not.")

@@ -1,7 +1,7 @@
 """Value at risk and expected shortfall, for any family."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 TAIL_PATHS = 20  # the fewest simulated paths expected beyond the value at risk
 
-Weights = ArrayLike | dict[str, float] | pd.Series | None
+Weights: TypeAlias = ArrayLike | dict[str, float] | pd.Series | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,7 +178,7 @@ def risk(
     if exact:
         longer = _with_next_date(sample, x, z)
         chances = family.predicted(longer, params)[-1]
-        rows = [
+        rows: list[tuple[float, ...]] = [
             last_forecast(family, longer, params, chances, position).tail(chance)
             for position in positions.values()
             for chance in levels

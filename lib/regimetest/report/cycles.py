@@ -1,6 +1,6 @@
 """The plot of dated business cycles."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def plot_cycles(
-    activity: pd.Series, probabilities: pd.DataFrame, recessions: object, title: str, ax: object
+    activity: pd.Series, probabilities: pd.DataFrame, recessions: object, title: str, ax: Any
 ) -> "Figure":
     """The index of activity, above the smoothed and the filtered probability of recession."""
     data = activity.to_frame("Index of activity")
@@ -25,6 +25,6 @@ def plot_cycles(
         look = {**style.line(1), "linewidth": 0.8, "label": "Filtered"}
         draw_series(panel, time_axis(data.index)[0], probabilities.iloc[:, 1].to_numpy(), **look)
         panel.set_title(title)
-        above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         panel.legend(handles=[smoothed, panel.lines[-1]], ncols=2, **above)
     return figure

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,9 +75,7 @@ class Emission(ABC):
     blur = 0.03  # the weight of a random transition matrix in a start that keeps most of a chain
 
     @abstractmethod
-    def equation(
-        self, family: "Family", ties: Ties, factors: Sequence[Terms], df: Number
-    ) -> Equation:
+    def equation(self, family: Any, ties: Ties, factors: Sequence[Terms], df: Number) -> Equation:
         """The equation, given the chain's free matrices and any df. It may not read the data."""
 
     @abstractmethod
@@ -112,7 +110,7 @@ class Emission(ABC):
         """
         return fields
 
-    def guess(self, family: "Family", regimes: int) -> Sequence[Params | None]:
+    def guess(self, family: Any, regimes: int) -> Sequence[Params | None]:
         """For each series, a fit of a similar model to start from; or none at all."""
         return []
 

@@ -115,7 +115,8 @@ class Problem:
         flat, series = starts.reshape(count * each, -1), np.arange(count).repeat(each)
         points, metrics = flat[:, :size].copy(), flat[:, size:].copy()
         flags = np.zeros((2, len(flat)), dtype=bool)
-        jobs = series, points, metrics, np.empty(len(flat)), *flags
+        values = np.empty(len(flat))
+        jobs = series, points, metrics, values, *flags
         steps = int(np.clip(CALL_WORK / program.work, 4, stage.steps))
         per_call = WIDTH * max(1, int(CALL_WORK / program.work / min(steps, 60)))
         settings = (
@@ -140,7 +141,7 @@ class Problem:
             share(climb, len(left), per_call)
             left = left[flags[1, left]]
         ends = np.hstack([points, metrics]).reshape(starts.shape)
-        return Peaks(ends, jobs[3].reshape(count, each), flags[0].reshape(count, each))
+        return Peaks(ends, values.reshape(count, each), flags[0].reshape(count, each))
 
     @cached_property
     def _source(self) -> Array:
@@ -149,7 +150,9 @@ class Problem:
         source = np.empty((len(self.emission.data), len(constants) + self.emission.data.shape[1]))
         for column, number in enumerate(constants):
             key, index = self.ties.givens.get(number, ("", ()))
-            source[:, column] = given[key][:, *index] if key else self.ties.numbers[number]
+            source[:, column] = (
+                given[key][np.index_exp[:] + index] if key else self.ties.numbers[number]
+            )
         source[:, len(constants) :] = self.emission.data
         return source
 

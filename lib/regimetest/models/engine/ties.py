@@ -51,8 +51,8 @@ class Ties(Formula):
         if key not in self._given:
             self._given[key] = terms = np.empty(shape, dtype=object)
             for index in np.ndindex(shape):
-                terms[index] = self.input()
-                self.givens[terms[index].number] = key, index
+                terms[index] = term = self.input()
+                self.givens[term.number] = key, index
         return self._given[key][()]
 
     def require(self, term: Number) -> None:

@@ -81,7 +81,7 @@ class Batch:
             if q > 1:
                 y = np.take_along_axis(y, self.order[:, None], axis=2)
             coef, errors, root, self.failed = _least_squares(*self._with_lags(y), x)
-            errors = _transform(errors, np.linalg.inv(root))
+            errors = _transform(errors, _inverse(root))
             sign = np.where((errors * errors * errors).sum(axis=1) < 0, -1.0, 1.0)[:, None]
             self._whiten(y, x, coef, root * sign)
             self.linear_value = np.full(len(y), -0.5 * self.n * q * (np.log(2 * np.pi) + 1))
@@ -110,7 +110,7 @@ class Batch:
     def _whiten(self, y: Array, x: Array, coef: Array, root: Array) -> None:
         """Standardise by `root`, and keep the one-regime coefficients as `linear`."""
         s, count = self.structure, len(y)
-        self.root, self.inverse = root, np.linalg.inv(root)
+        self.root, self.inverse = root, _inverse(root)
         rows = np.concatenate([*self._with_lags(_transform(y, self.inverse)), x], axis=2)
         self.rows = self._data = np.ascontiguousarray(rows)
         coef = _change_units(coef, self.inverse, root, s.lags)
@@ -316,6 +316,10 @@ def _term_ranks(s: Structure, x: Array) -> NDArray[np.intp]:
     if len(own := np.flatnonzero(s.switches[first:-1])) > 1:
         ranks[:, first + own] = first + own[np.argsort(canonical_order(x[..., own]), axis=1)]
     return ranks
+
+
+def _inverse(root: Array) -> Array:
+    return np.asarray(np.linalg.inv(root), float)
 
 
 def _transform(y: Array, matrix: Array) -> Array:

@@ -67,7 +67,7 @@ class LinearEmission(Emission):
         self.given = {
             "centre": centre,
             "reference": reference,
-            "root": np.linalg.cholesky(reference),
+            "root": np.linalg.cholesky(reference).astype(float),
             "spread": spread,
             "range": np.maximum(deviation[:, :q], abs(spread)),
             "unit": np.hstack([*[abs(spread)] * p, deviation[:, q + p * q :] + 1e-300]),

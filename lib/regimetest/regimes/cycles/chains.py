@@ -1,7 +1,7 @@
 """Test one shared chain, and independent chains, against any chain on the joint regimes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from regimetest.base.inputs import Array, Sample, quiet_levels
 from regimetest.base.messages import Caution
 from regimetest.base.montecarlo import Streams
 from regimetest.base.spells import Calendar
+from regimetest.models.base import with_options
 from regimetest.models.degenerate import HANDFUL
 from regimetest.models.engine import search as engine
 from regimetest.models.family import Estimates
@@ -47,7 +48,7 @@ class OwnShocksExperiment(Experiment):
         """A caution if a rejection rests on a chain that has a regime of a handful of dates."""
         fit = self.alternative_fit
         chain, sizes = fit.model.family.chain, fit.smoothed.sum().to_numpy()
-        states = chain.states if chain.names else np.arange(2)[:, None]
+        states = chain.labels(fit.regimes) if chain.names else np.arange(2)[:, None]
         fewest = min(np.bincount(own, sizes).min() for own in states.T)
         if pvalue > self.level or fewest >= min(HANDFUL, fit.nobs / 8) - 0.5:
             return []
@@ -66,7 +67,9 @@ class SpellExperiment(OwnShocksExperiment):
     def statistics(self, y: Array, exog: Array) -> tuple[Array, Estimates]:
         """The ratios (B,) of y (B, T, 1), and the fits with a chain."""
         y, alike = np.ascontiguousarray(y), ("transition[0, 0]", "transition[1, 0]")
-        scattered = replace(self.model, tied=[*self.model.tied, alike], n_starts=MIXTURE_STARTS)
+        scattered = with_options(
+            self.model, tied=[*self.model.tied, alike], n_starts=MIXTURE_STARTS
+        )
         mixtures = scattered.family.search(y, exog, 2).objective
         fits = self.model.family.search(y, exog, 2)
         return twice_the_gain(mixtures.max(axis=1), fits.objective[:, -1]), fits
@@ -108,7 +111,7 @@ class Comparison:
         dates = read_dates(sample.index)
         year, calendar = 4 if dates is None else dates_per_year(dates), Calendar.of(y.index)
         if (gaps := rebounds(sample.y, year)).any():
-            model, y.loc[gaps] = replace(model, missing="skip"), np.nan
+            model, y.loc[gaps] = with_options(model, missing="skip"), np.nan
         inside = pd.DataFrame(clipped(y.to_numpy()), y.index, y.columns)
         changed = calendar.count((inside - y).abs().gt(0).any(axis=1).sum())
         notes = [
@@ -161,7 +164,7 @@ class Comparison:
     ) -> tuple[LinearModel, int]:
         """The model with a chain for each series or part, and its number of joint regimes."""
         chains = "by_series" if self.y.shape[1] == 2 else "by_part"
-        return replace(self.model, chains=chains, transitions=transitions).sized(sizes)
+        return with_options(self.model, chains=chains, transitions=transitions).sized(sizes)
 
     def _against_joint(
         self,

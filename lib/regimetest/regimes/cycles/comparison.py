@@ -1,7 +1,7 @@
 """The result of ``synchronization_test(method="chains")``."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from regimetest.base.spells import Calendar
 from regimetest.base.summary import Reportable, Summary
 from regimetest.models.fit import Fit
 from regimetest.models.labels import shock_deviations
+from regimetest.models.linear.family import LinearFamily
 from regimetest.regimes.cycles.spells import turning_points
 from regimetest.regimes.ratio.reading import other_explanations
 from regimetest.regimes.result import RegimeTestResult, outcomes
@@ -252,7 +253,7 @@ class ChainSynchronization(Reportable):
 
 
 def _of_each_chain(fit: Fit) -> list[tuple[str, pd.Series]]:
-    states, last = fit.model.family.chain.states, len(fit.sample.names) - 1
+    states, last = fit.model.family.chain.labels(fit.regimes), len(fit.sample.names) - 1
     return [_telling_regime(fit, min(i, last), states[:, i]) for i in range(2)]
 
 
@@ -262,7 +263,7 @@ def _telling_regime(fit: Fit, series: int, states: np.ndarray) -> tuple[str, pd.
     `states` is the chain's regime in each of the fit's. The regime is named by whichever of the two
     differences adds more to the Kullback-Leibler divergence between the chain's regimes.
     """
-    dynamics = fit.model.family.dynamics(fit.params)
+    dynamics = cast(LinearFamily, fit.model.family).dynamics(fit.params)
     constants, deviations = dynamics.level + dynamics.intercept, shock_deviations(fit)
     mean = np.array([constants[states == m, series].mean() for m in range(2)])
     variance = np.array([deviations[states == m, series].mean() ** 2 for m in range(2)])

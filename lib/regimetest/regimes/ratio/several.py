@@ -1,5 +1,6 @@
 """A test against several larger numbers of regimes at once."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from regimetest.regimes.ratio.experiment import Experiment, twice_the_gain
 from regimetest.regimes.result import RegimeTestResult
 
 
-def experiment_for(alternative: object) -> type[Experiment]:
+def experiment_for(alternative: object) -> Callable[..., Experiment]:
     """The kind of experiment that an `alternative` argument asks for."""
     return SeveralAlternatives if isinstance(alternative, range) else Experiment
 
