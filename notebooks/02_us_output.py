@@ -218,12 +218,18 @@ if reversed_cells:
     ch.table("short_search", short, caption, source=[*gnp, gdp], note=note, digits=digits)
 
 # %% [markdown]
-# SHORT
+# **The short search explains 1 of the 6 reversals, at most.** In all six its median ratio is ours, so it
+# finds the same peaks. The one decision that it restores is the borderline one, where other draws are
+# enough. So with one series we have not found why the paper keeps three means. For pairs of series the
+# search matters far more (chapter 7).
 
 # %% tags=["hide-input"]
 with ch.claims() as claim:
     explained = short["ten EM starts", "explained"] == "yes"
     claim(f"The short search explains {explained.sum()} of the {len(short)} reversals")
+    same = (short["ten EM starts", "LR"] - short["our search", "LR"]).abs() < 0.05
+    claim("In all six its median ratio is ours", same.all())
+    claim("is the borderline one", explained.iloc[0] and not near.settled)
 
 # %% [markdown]
 # ## What are the three regimes?
@@ -376,8 +382,15 @@ tests, mean_regimes, volatility, words = ch.cached(
 ch.table("what_switches", tests, "What switches in GDP growth", source=gdp, digits={"statistic": 1})
 ch.say(answers.quoted(words))
 
+with ch.claims() as claim:
+    claim("they are regimes of volatility", volatility == "regimes")
+    claim("two regimes are not", not tests.loc[("volatility", "2 regimes"), "rejected"])
+    claim("the tests find no regimes in the mean", mean_regimes == 1)
+
 # %% [markdown]
-# SWITCHES
+# It is the volatility, and it moves in a step: both smooth accounts are rejected, and two regimes are
+# not. Once the lags and the volatility are allowed for, the tests find no regimes in the mean. That does
+# not show that there is no business cycle, only that lags describe it about as well.
 #
 # ## When were the recessions?
 #
@@ -395,8 +408,9 @@ score = cycles.score(recessions.values)
 nber = on_index(recessions.values, y.index)
 dated = estimates.turning_points_beside(cycles.probability, nber)
 note = (
-    "A quarter is in recession if most of its months are, or if its probability is over a half. The "
-    "peak is the last quarter before a spell, and the trough is the spell's last."
+    "Ours are the quarters with a probability over a half. The NBER's are those with most of their "
+    "months in recession, and the two that share the brief one of 2020. The peak is the last quarter "
+    "before a spell, and the trough is the spell's last."
 )
 caption = "Turning points of US GDP, beside the NBER's"
 ch.table("turning_points", dated, caption, source=[gdp, recessions], note=note, digits=2)
@@ -412,9 +426,18 @@ with ch.claims() as claim:
     claim(f"agrees with the NBER in {concordance:.0%} of quarters")
     claim(f"Its Brier score is {brier:.3f}, against {nber.var(ddof=0):.3f} for a constant")
     claim(f"the area under its ROC curve is {auc:.3f}")
+    found_all = not dated.eq("none").any(axis=None)
+    claim(f"finds all {len(dated)} of the NBER's recessions, and no other", found_all)
+    by_peak = dated["ours"].set_axis(dated["NBER", "peak"])
+    claim("2001 is the least clear", by_peak["highest probability"].idxmin() == "2001Q1")
+    claim("2008 is dated two quarters late", by_peak.loc["2007Q4", "peak"] == "2008Q2")
 
 # %% [markdown]
-# CYCLES
+# From GDP alone it finds all 11 of the NBER's recessions, and no other. It agrees with the NBER in 97%
+# of quarters. Its Brier score is 0.024, against 0.120 for a constant, and the area under its ROC curve
+# is 0.994. The mild recession of 2001 is the least clear, and that of 2008 is dated two quarters late.
+# The fit never sees the NBER's dates, but we chose the recipe with them in view, so these scores
+# flatter it.
 #
 # ## Are the paper's estimates the maximum?
 #

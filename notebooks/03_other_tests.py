@@ -45,6 +45,7 @@ n_bootstrap = 999
 
 # %% tags=["hide-input"]
 import textwrap
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -57,6 +58,7 @@ from regimetest.report import style
 from regimetest.report.tables import beside
 
 ch = Chapter("03_other_tests", explains=[rt.DegenerateWarning])
+warnings.filterwarnings("ignore", ".* more ties than")  # the Danish deposit rate: see the text
 published = ch.published("mstest_table_5", index_col=[0, 1, 2])
 examples = ch.published("mstest_examples", index_col=[0, 1])["value"]
 
@@ -131,7 +133,7 @@ with ch.claims() as claim:
     claim(f"All {len(table)} estimates lie within two standard errors", close.all())
 
 # %% [markdown]
-# Yes. The likelier regime is the true one on 98% to 100% of the dates. All 7 estimates lie within two
+# Yes. The likelier regime is the true one on 95% to 99% of the dates. All 7 estimates lie within two
 # standard errors of the truth. The paper's come from another sample, so they are a second draw and not
 # a target, and chapter 12 does not score them.
 #
@@ -312,8 +314,8 @@ def telling_numbers(y, n_sim, n_jobs):
 *_, (third, data) = samples.items()
 table = pd.DataFrame(
     {
-        f"from {start}": telling_numbers(data.values[start:], n_bootstrap, ch.n_jobs)
-        for start in ("1951Q2", "1947Q2")
+        f"from {year}Q2": telling_numbers(data.values[f"{year}-04" :], n_bootstrap, ch.n_jobs)
+        for year in (1951, 1947)
     }
 )
 if data.papers_data:
@@ -407,7 +409,7 @@ ch.table("danish_beta", alone.details["beta"].T, "The cointegrating relation", s
 
 # %% [markdown]
 # The sample is short: 53 usable quarters, of which the null's parameters use up most. supTS can never
-# pass 25.54 here, and optimising over the directions of the covariance alone already gives 25.00. An
+# pass 25.54 here, and optimising over the directions of the covariance alone already gives 25.50. An
 # optimiser with this much freedom comes near the ceiling on almost any data, so we take 100 random
 # directions instead.
 
@@ -452,7 +454,8 @@ with ch.claims() as claim:
 # Both tests reject a constant covariance, and expTS also rejects when all three groups may switch.
 # Neither finds a switch in the deterministic terms or the dynamics alone. The smallest of the eight
 # p-values, 0.001, survives a Bonferroni correction for trying eight. Errors that are not normal could
-# also be the cause: the deposit rate moves in steps, and often by the same one.
+# also be the cause: the deposit rate moves in steps, and often by the same one, and `chp_test` warns of
+# those ties.
 #
 # ## Which test, when
 #

@@ -30,6 +30,9 @@ from regimetest.report import style
 from regimetest.report.tables import beside
 
 ch = Chapter("06_nasdaq")
+warnings.filterwarnings(
+    "ignore", ".*expected fewer than"
+)  # the rare moves, which the text explains
 nasdaq, close = ch.data("nasdaq"), ch.data("nasdaq_close")
 returns = nasdaq.values.rename("Weekly return (%)")
 

@@ -131,7 +131,7 @@ ch.table(
 # of them do not tell the two apart.
 #
 # Without 2020 the US and Canada are undecided: neither one chain (p = 0.40) nor independence (p =
-# 0.35) is rejected, so the link that we found needs that recession. For the US and Germany both are
+# 0.12) is rejected, so the link that we found needs that recession. For the US and Germany both are
 # rejected in the longer sample. Neither verdict is firm: in GDP the joint fit gives Germany other
 # dates than its own fit does, and in production it is borderline that Germany switches at all.
 #

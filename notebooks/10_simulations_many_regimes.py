@@ -6,7 +6,7 @@
 # Rodriguez-Rondon and Dufour, with the model and the methods of chapter 9.
 #
 # - **The level holds.** With two regimes under the null, LMC-LRT rejects 4.7% of the time at the 5%
-#   level, and MMC-LRT only 1.1%.
+#   level, and MMC-LRT only 1.0%.
 # - **A third regime takes data.** Over Table 6's twelve designs, LMC-LRT finds it 17% of the time at
 #   T = 100, from 4% to 38% by design. At T = 500 the mean is 59%, from 7% to 100%. In a quarterly
 #   sample, read "two regimes" or "synchronised" as "no more were detected".
@@ -76,8 +76,8 @@ for points in (1, 5, 25):
 # $\sqrt{p(1-p)/N}$, so it shrinks as $N$ grows, and the part due to the parameters does not.
 #
 # We measured this on 20 borderline series for each null. With one regime and N = 99, a budget of 100
-# adds 0.000 to the local p-value. With two regimes it adds 0.000, and with N = 19 it adds 0.000. Of
-# the 0 series in which the local test with N = 99 rejects two regimes, the search leaves 0 rejected.
+# adds 0.01 to the local p-value. With two regimes it adds 0.06, and with N = 19 it adds 0.13. Of
+# the 12 series in which the local test with N = 99 rejects two regimes, the search leaves 4 rejected.
 
 # %% tags=["hide-input"]
 nulls = {
@@ -96,9 +96,9 @@ effects = show.budget_effects(curves)
 with ch.claims() as claim:
     one, many = (effects.xs(name) for name in nulls)
     claim(f"on {curve_series} borderline series")
-    claim(f"a budget of 100 adds {one.loc[(99, 100), 'rise']:.3f} to the local p-value")
+    claim(f"a budget of 100 adds {one.loc[(99, 100), 'rise']:.2f} to the local p-value")
     rise, rejected = many["rise"], many["series rejected"]
-    claim(f"it adds {rise[99, 100]:.3f}, and with N = 19 it adds {rise[19, 100]:.3f}")
+    claim(f"it adds {rise[99, 100]:.2f}, and with N = 19 it adds {rise[19, 100]:.2f}")
     claim(f"Of the {rejected[99, 1]} series in which")
     claim(f"the search leaves {rejected[99, 100]} rejected")
     claim("the loss grows with the search's budget", rise[99].is_monotonic_increasing)
@@ -188,9 +188,9 @@ with ch.claims() as claim:
 # %% [markdown]
 # The authors' scripts redraw a path until each regime holds 10% of the sample (chapter 9). Could
 # that rule, with the three regimes of their Table 5, be the design of Table 6? No. It changes the
-# mean power by 0.0 points, and leaves it 0.0 points from the published in the average cell. Where
-# mean and variance both switch, with lasting regimes, $\phi = 0.1$ and T = 200, it gives 0% against
-# the paper's 88%. It changes the mean size by 0.0 points.
+# mean power by 0.6 points, and leaves it 11.2 points from the published in the average cell. Where
+# mean and variance both switch, with lasting regimes, $\phi = 0.1$ and T = 200, it gives 20% against
+# the paper's 88%. It changes the mean size by 0.1 points.
 
 # %% tags=["hide-input"]
 ruled = keep.ten_percent_rule([6], rule_replications, n_sim)
@@ -212,7 +212,7 @@ with ch.claims() as claim:
 #
 # The paper gives only $\lambda$, the largest root. We assume this matrix, errors with correlation
 # 0.3, and a first regime with means 0 and standard deviations 1. The calibrated second regime has
-# means 1.5 and standard deviations 2. LMC-LRT finds it 0% of the time at T = 100, and 0% at T = 500.
+# means 1.5 and standard deviations 2. LMC-LRT finds it 43% of the time at T = 100, and 89% at T = 500.
 # As with one series, a shift in the mean alone is the hardest to find.
 
 # %% tags=["hide-input"]
@@ -234,7 +234,7 @@ with ch.claims() as claim:
 # second. For *2 vs 4*, we add the opposite spell too, from $2T/3$. A series' calibrated second regime
 # has a mean of 3 and a standard deviation of 2.
 #
-# Only a long spell shows. With 200 dates, LMC-LRT finds one that lasts 20 of them 71% of the time,
+# Only a long spell shows. With 200 dates, LMC-LRT finds one that lasts 20 of them 72% of the time,
 # and one that lasts 4 of them 6% of the time, which is about its size.
 
 # %% tags=["hide-input"]
@@ -248,8 +248,8 @@ with ch.claims() as claim:
 # ## Do the calibrated designs carry over to longer samples?
 #
 # Table 8's does: in the two columns that did not choose it, LMC-LRT is 3.7 points from the paper on
-# average. Table 6's is 9.8 points away, and misses mainly where $\phi = 0.9$. Table 9's is 20.5 points
-# away, and 0.0 even at T = 100, where it was the best of twelve candidates. They include designs in
+# average. Table 6's is 9.8 points away, and misses mainly where $\phi = 0.9$. Table 9's is 20.4 points
+# away, and 11.5 even at T = 100, where it was the best of twelve candidates. They include designs in
 # which the second series follows the first $\xi T$ dates late. So we have no design for Table 9, and
 # **its power is neither replicated nor refuted**. Chapter 12 gives no verdict on any calibrated cell.
 #
@@ -284,9 +284,9 @@ with ch.claims() as claim:
 # on a VAR of Table 8 at both lengths. For a VAR with two regimes under the null, we run `lmc_test`
 # on a cell of Table 9.
 #
-# The shortcut is within three standard errors in all 13 comparisons, and on average it is 0.0 points
-# higher. The column $z$ is the difference over its standard error. So few series can reveal only a
-# large bias.
+# The shortcut is within three standard errors in all 13 comparisons, and on average it is 2.6 points
+# higher. For MMC-LRT's power it is 7 points higher, so the tables may flatter that test. The column
+# $z$ is the difference over its standard error. So few series can reveal only a large bias.
 
 # %% tags=["hide-input"]
 of_size = ["Table 6; size; mean+variance; p=(0.9, 0.9), phi=0.1; T=100"]
@@ -321,6 +321,8 @@ with ch.claims() as claim:
     near = agreement["z"].abs().max() <= LIMIT
     claim(f"within three standard errors in all {len(agreement)} comparisons", near)
     claim(f"it is {(agreement['shortcut'] - agreement['literal']).mean():.1f} points higher")
+    searched = agreement.xs("MMC-LRT", level="test").filter(like="power", axis=0)
+    claim(f"power it is {(searched['shortcut'] - searched['literal']).mean():.0f} points higher")
 
 # %% [markdown]
 # ## The paper's tables

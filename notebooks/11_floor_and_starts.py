@@ -2,7 +2,7 @@
 # # A floor or a penalty, and how many starts?
 #
 # Use the penalty. On the designs below it adds 9.9 points of power on average with one series, and
-# 21.5 with two, and it biases a small variance less than a floor does. The default number of starts
+# 21.8 with two, and it biases a small variance less than a floor does. The default number of starts
 # is enough: fewer lose power, and three times as many gain none.
 #
 # The likelihood of a model with switching variances has no maximum: let one regime hold a single
@@ -228,7 +228,7 @@ with ch.claims() as claim:
 # With the penalty it has 0.55 and a mean spell of 7.1 quarters.
 #
 # The remedies also matter more for power. On the two-series designs that we assume for the paper's
-# Table 8, the two floors add 10.7 and 13.0 points on average, and the penalty more than either.
+# Table 8, the two floors add 11.0 and 13.6 points on average, and the penalty more than either.
 
 # %% tags=["hide-input"]
 cells = ["Table 8; size; mean+variance; lambda=0.1; T=100"]
@@ -276,7 +276,7 @@ ch.figure("gains", figure, caption, source="simulation, T = 100")
 #   fades as the sample grows, and `rt.select_regimes(y)` uses it. Its price is a prior for regimes that
 #   last, as those of these designs do: if you are looking for one of single dates, leave it out.
 # - **Starts.** Keep the default for a test. For estimates, use `model.fit`, whose search is much longer.
-# - **Choose before you look.** Size ran from 2.6% to 5.3% over these options, with standard errors up
+# - **Choose before you look.** Size ran from 3.1% to 5.3% over these options, with standard errors up
 #   to 1.7. Each is a valid test, but picking the smallest of their p-values is not.
 
 # %% tags=["hide-input"]

@@ -4,8 +4,9 @@
 # **Tests of one regime replicate. Tests of more often do not.**
 #
 # - **Decisions on real data.** In the paper on Monte Carlo tests, all 26 local tests of one regime
-#   fall on the published side of 5%. Of its 46 local tests of two or three regimes, 16 do not. In the
-#   MSTest paper, whose nulls all have one regime, 42 of 42 do.
+#   fall on the published side of 5%. Of its 46 local tests of two or three regimes, 15 do not. In the
+#   MSTest paper, whose nulls all have one regime, 39 of 39 do. Its 3 other tests agree as well,
+#   but their statistic is not fully stated, so they are not scored.
 # - **Simulations.** The local tests have the published size. The likelihood-ratio tests have more
 #   power than was published. Three tables rest on designs that the paper does not state, so they can be
 #   neither confirmed nor refuted.
@@ -21,7 +22,8 @@
 import pandas as pd
 
 from exhibits import scores
-from regimetest.pipeline import Chapter
+from exhibits.synchronization import REPEATS
+from regimetest.pipeline import Chapter, project
 
 ch = Chapter("12_replication")
 rows = scores.without_calibrated(ch.join_replication())
@@ -60,8 +62,8 @@ if chapters := ch.on_stand_ins():
 # hide the pattern. With one regime under the null, the evidence is mostly overwhelming or absent, and
 # any search finds it. With more, the statistic is the gap between two likelihoods with many peaks.
 #
-# Of the 16 reversed local tests, 13 are clear, and the others are too near 5% to be sure. They go both
-# ways: in 12 we reject where the paper does not.
+# Of the 15 reversed local tests, 14 are clear, and the other is too near 5% to be sure. They go both
+# ways: in 11 we reject where the paper does not.
 
 # %% tags=["hide-input"]
 pvalues = main[main["kind"] == "pvalue"]
@@ -87,6 +89,8 @@ with ch.claims() as claim:
     claim("Tests of more often do not", more["other side"] > more["tests"] / 5)
     package = sides.loc[MSTEST].sum()
     claim(f"one regime, {package['same side']} of {package['tests']} do")
+    unscored = pvalues[(pvalues["source"] == MSTEST) & ~pvalues["comparable"]]
+    claim(f"Its {len(unscored)} other tests agree as well", scores.agrees(unscored).all())
     claim(f"Of the {more['other side']} reversed local tests, {more['clearly']} are clear")
     local = pvalues[(pvalues["source"] == MONTE_CARLO) & (pvalues["test"] == "LMC-LRT")]
     rejected = (local["rebuilt"] <= 0.05) & (local["published"] > 0.05)
@@ -181,14 +185,26 @@ with ch.claims() as claim:
     root = rates.query("table == '3' and kind == 'size' and test in ['supTS', 'expTS']")
     claim("and ours do not", root["published"].max() > 50 and root["rebuilt"].max() < 10)
 
+with ch.claims() as claim:  # of the next section
+    two, seven = (
+        pd.read_csv(
+            project.output_root() / "data/results" / name / "short_search.csv", header=[0, 1, 2]
+        )
+        for name in ("02_us_output", "07_synchronization")
+    )
+    first, second = (two.iloc[:, -1] == "yes").sum(), (seven.iloc[:, -1] > REPEATS / 2).sum()
+    claim(f"explains only {first + second} of the {len(two) + len(seven)} reversed decisions")
+    claim(f"{first} of {len(two)} in chapter 2, and {second} of {len(seven)} in chapter 7")
+
 # %% [markdown]
 # ## Why numbers differ
 #
 # - **Local optima.** The likelihood-ratio papers used MSTest 0.1.3, whose authors have since
 #   corrected its EM updates and its maximised search. Many of its fits stop below the highest peak,
 #   so statistics and estimates change, and a p-value can change with them. A higher peak is not always
-#   a better description: some of ours give a regime to a few quarters. Chapters 2 and 7 rerun the
-#   reversed decisions with a short search like the authors'.
+#   a better description: some of ours give a regime to a few quarters. But a short search like the
+#   authors' explains only 5 of the 15 reversed decisions: 1 of 6 in chapter 2, and 4 of 9 in
+#   chapter 7. We have not found the cause of the others.
 # - **The variance floor.** Without one the likelihood is unbounded, and the papers have none. Ours
 #   is 1% of the one-regime variance, and power depends on it (chapter 11).
 # - **Monte Carlo p-values are random.** With 99 draws, a p-value near 0.05 has a standard error of

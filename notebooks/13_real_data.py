@@ -65,7 +65,7 @@ ch.table("gdp_regimes", regimes, "Its regimes of volatility", source=macro, note
 # The calm spell is the Great Moderation: the shocks' standard deviation falls from 1.02 to 0.47.
 # Read the tests from the top.
 #
-# - **The mean.** One regime is not rejected (p = 0.21). Each simulated series keeps every shock's
+# - **The mean.** One regime is not rejected (p = 0.16). Each simulated series keeps every shock's
 #   size at its date and permutes the signs, so the fall in volatility is no evidence here. Both
 #   sides have eight lags, so a slow drift is none either. This does not show that there is no
 #   business cycle, only that lags describe it about as well in this sample.

@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 import regimetest as rt
+from regimetest.regimes.cycles.spells import on_index
 
 DATES = pd.date_range("1970", periods=200, freq="QS")
 LOW = pd.Series(np.isin(np.arange(200) % 33, [20, 21, 22, 23]), DATES)
@@ -164,3 +165,10 @@ def test_us_recessions_are_near_the_nbers(shared):
     four, gdp = (100 * np.log(read(shared, name)).diff() for name in ("coincident", "GDPC1"))
     assert rt.date_cycles(four).score(nber["1967-06":"2025-05"]).loc["smoothed", "brier"] < 0.015
     assert rt.date_cycles(gdp).score(nber).loc["smoothed", "brier"] < 0.04
+
+
+def test_a_recession_of_two_months_across_two_quarters_is_not_lost():
+    months = pd.Series(0, pd.date_range("2019", periods=24, freq="MS"))
+    months["2020-03":"2020-04"] = 1
+    quarters = on_index(months, pd.date_range("2019", periods=8, freq="QS"))
+    assert quarters.tolist() == [0, 0, 0, 0, 1, 1, 0, 0]

@@ -130,10 +130,9 @@ variance and no lags. It describes the data, and tests nothing.
 
 From GDP alone (@cycles), the smoothed probability classes
 #percent(100 * cell(scores, "concordance", kind: "smoothed")) of quarters as the NBER does, with a
-Brier score of #three(cell(scores, "Brier", kind: "smoothed")). It finds
+Brier score of #three(cell(scores, "brier", kind: "smoothed")). It finds
 #num(count(recessions, row => row.at("ours/peak") != "none")) of the #num(size(recessions))
-episodes that the NBER calls recessions, and adds #num(size(episodes) - size(recessions)) that it does
-not. The fit never sees the NBER's dates, but we chose the recipe with them in view.
+episodes that the NBER calls recessions, and #claim(size(episodes) == size(recessions))[no other]. The fit never sees the NBER's dates, but we chose the recipe with them in view.
 
 == Testing for synchronisation, and against it <chains>
 
@@ -143,7 +142,7 @@ shocks, and first checks that each series switches at all. It then tests two res
 unrestricted chain on the four joint states: that one chain drives both series, and that the two
 chains are independent. The pair is "synchronized" if only independence is rejected, "independent"
 if only the single chain is, "partly synchronized" if both are, and "undecided" if neither is. The
-draws reorder the data's own shocks, so a common outlier is not evidence. To compare business
+draws reorder the shocks of the restricted model that fits better, so a common outlier is not evidence. To compare business
 cycles, only the means switch, and the series are detrended and clipped.
 
 == Regimes in a risk forecast

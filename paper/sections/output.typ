@@ -53,6 +53,10 @@ and with both. They conclude that output has three regimes.
   We then reran each reversed test with a search like the authors': ten random starts of the EM
   algorithm, and no floor. It restores the published decision in
   #num(count(short, row => row.at("ten EM starts/explained") == "yes")) of the #num(size(short)).
+  #claim(every(short, row => {
+    rising(calc.abs(row.at("ten EM starts/LR") - row.at("our search/LR")), 0.05)
+  }))[It reaches our peaks in all of them], so the search is not the cause here, and we have not found
+  what is.
 ]
 
 == What the third regime is

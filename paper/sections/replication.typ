@@ -65,7 +65,7 @@ Elsewhere we can name five sources of difference, though they do not account for
 
 - *Local optima.* The likelihood ratio papers used a version of MSTest whose EM updates and maximised
   search have since been corrected. Many of its fits stop below the highest peak. That changes
-  estimates and decisions. It may also be why #claim(rising(0, gap("LMC-LRT"), gap("MMC-LRT")))[our
+  estimates, and some decisions on pairs of series. It may also be why #claim(rising(0, gap("LMC-LRT"), gap("MMC-LRT")))[our
     tests have more power than was published], by #one(gap("LMC-LRT")) points for the local test and
   #one(gap("MMC-LRT")) for the maximised one in the average comparable cell.
 - *No floor.* Without one the likelihood has no maximum, so the published statistic is defined by

@@ -147,8 +147,8 @@ Among the tests here, only the likelihood ratio can take two regimes as its null
   very conservative]. The reason is mechanical. With one regime, a small move of the null parameters
 barely changes a simulated series. With two, a move of the transition probabilities redraws part of
 the regime path, so the search keeps the luckiest of many samples as well as the least favourable
-parameters. On borderline series, the search adds #three(rise("One regime")) to the local p-value
-with one regime, and #three(rise("Two regimes")) with two. More draws reduce the luck
+parameters. On borderline series, the search adds #two(rise("One regime")) to the local p-value
+with one regime, and #two(rise("Two regimes")) with two. More draws reduce the luck
 (@budget). A maximised p-value should therefore be reported with its budget.
 
 #picture(second, "pvalue_by_budget", width: 92%)[

@@ -32,7 +32,8 @@ def turning_points(probability: pd.Series) -> pd.DataFrame:
 def on_index(recessions: object, index: pd.Index) -> pd.Series:
     """Reference dates as 0 or 1 on `index`, and NaN where they say nothing.
 
-    A quarter is in recession if most of its months are, and a month if its quarter is.
+    A quarter is in recession if most of its months are, and a month if its quarter is. A recession
+    too brief to hold most of any quarter, as that of 2020, has all those that it touches.
     """
     given = as_pandas(recessions, years=True)
     flags = pd.DataFrame(given)
@@ -54,7 +55,10 @@ def on_index(recessions: object, index: pd.Index) -> pd.Series:
         (code for code in "YQMW" if _one_each(ours, code) or _one_each(theirs, code)), "D"
     )
     shares = marks.groupby(theirs.to_period(period)).mean().reindex(ours.to_period(period))
-    return (shares > 0.5).astype(float).where(shares.notna()).set_axis(index)
+    held = np.array(shares > 0.5)
+    for start, stop in runs(shares > 0):
+        held[start:stop] |= not held[start:stop].any()
+    return pd.Series(held, index, float).where(shares.notna().to_numpy())
 
 
 def score(probability: pd.Series, reference: pd.Series) -> dict[str, float]:
