@@ -40,7 +40,7 @@ print(len(mine), "quarters, read back unchanged:", same)
 # ## What switches?
 #
 # Start here. `what_switches` asks whether the mean has regimes, and whether the volatility has regimes
-# or only clusters. It needs no model.
+# or only clusters. It needs no model. With so few draws it cannot tell which; chapter 13 draws more.
 
 # %%
 found = rt.what_switches(y, max_regimes=2, max_sim=19, rng=0, n_jobs=ch.n_jobs)

@@ -8,8 +8,8 @@
   Markov models. The Monte Carlo likelihood ratio tests keep their level, and their evidence against
   one regime replicates: #num(of-one("same side")) of #num(of-one("tests")) local tests on real data
   give the published decision. Tests of two or three regimes are fragile:
-  #num(of-more("other side")) of #num(of-more("tests")) are reversed. There the statistic depends on how hard one
-  searches a likelihood with many peaks and no upper bound. #claim(owed-to-2020)[The third regime in US output is owed to 2020], and
+  #num(of-more("other side")) of #num(of-more("tests")) are reversed. There the statistic rests on a likelihood
+  with many peaks and no upper bound, though a shorter search explains only some of the reversals. #claim(owed-to-2020)[The third regime in US output is owed to 2020], and
   the data cannot tell whether the pandemic weakened the synchronisation of business cycles. The tests also
   take shocks to be normal. On real series whose shocks we shuffle, so that they have no regimes, the
   standard test finds regimes #percent(shuffled("normal errors")) of the time. Permuting the data's

@@ -104,9 +104,9 @@ in #percent(rate("Break in the variance", "what_switches: volatility")).
 
 On real series the distinction matters (@five-series). The count rejects one regime in
 #num(count(found, row => rejects(row.at("select_regimes, p-value")))) of the #num(size(found)), but
-only #num(count(found, row => row.volatility in ("regimes", "both"))) of them shows regimes of
-volatility, and #num(count(found, row => rising(1, row.at("regimes in the mean")))) regimes in the
-mean. #claim(cell(found, "volatility", series: "S&P 500, monthly returns") == "clustering")[In stock
+`what_switches` finds regimes of volatility in only
+#num(count(found, row => row.volatility in ("regimes", "both"))) of all five, and regimes in the mean
+in #num(count(found, row => rising(1, row.at("regimes in the mean")))). #claim(cell(found, "volatility", series: "S&P 500, monthly returns") == "clustering")[In stock
   returns the volatility clusters.] #claim(cell(found, "volatility", series: "GDP growth") == "regimes")[In
   GDP growth to 2009 it has regimes], of which the calm one is the Great Moderation (@gdp-switches).
 

@@ -14,7 +14,8 @@ and those of Canada, the United Kingdom and Germany.
 This paper asks whether those results replicate, and whether the tests answer the question that an
 economist has in mind. We rebuild that study and three related ones: the tests collected by
 @mstest2024, the critical values of @bostwick2012, and the tests for breaks in an observed chain of
-#cite(<damasio2020>). Our code shares nothing with the authors'. We set #num(size(ledger)) published
+#cite(<damasio2020>). (A fifth source, a manual for testing vector autoregressions, prints no
+numbers.) Our code shares nothing with the authors'. We set #num(size(ledger)) published
 numbers beside our own, and we adjusted no stated design, seed or default to bring one closer.
 
 We reach three conclusions. First, the methods work as claimed under their own assumptions, though

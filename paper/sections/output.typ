@@ -36,7 +36,7 @@ and with both. They conclude that output has three regimes.
   one regime is not rejected.] That is a comment on the test's power as much as on his model.
 #claim(every(tests.filter(test => test.of-one and test.case != "1951Q2-1984Q4"), test => {
   rejects(test.local)
-}))[On every longer sample it is.]
+}))[On every longer sample, one regime is rejected.]
 #compared(chapter)[
   #claim(every(changed, test => test.group == mean-only))[When the mean and the variance both switch,
     every local decision is the published one.] When only the mean does, we reverse

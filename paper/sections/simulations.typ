@@ -10,6 +10,9 @@
 #let more-sizes = rows(second, "size", "table", "test")
 #let more-power = rows(second, "power", "table", "test", "T")
 #let checks = (first, second).map(chapter => rows(chapter, "agreement", "cell", "test")).flatten()
+#let searched = where(rows(second, "agreement", "cell", "test"), test: "MMC-LRT").filter(row => (
+  has(row.cell, "power")
+))
 #let rates = where(ledger, paper: "monte-carlo-lr-tests")
 #let panel(name, test) = mean(column(
   where(rates, table: "2", test: test).filter(row => has(row.design, "; " + name + ";")),
@@ -41,7 +44,9 @@ A literal study would fit every draw of every replication. Ours uses the warp-sp
 to measure how far maximising raises the critical value. We checked it against the literal tests in
 #num(size(checks)) comparisons, which include a vector autoregression and $T = 200$. The largest
 difference is #one(most(column(checks, "z").map(calc.abs))) standard errors. Such a check can reveal
-only a large bias.
+only a large bias. The shortcut may flatter the maximised test with more regimes or two series: there
+its power is #num(mean(searched.map(row => row.shortcut - row.literal))) points above the literal one
+on average.
 
 == One regime under the null
 

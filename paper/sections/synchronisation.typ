@@ -41,8 +41,8 @@ floor holds it back, so the statistic depends on the floor and on how hard the s
   It is here that the replication is weakest. We reverse #num(size(changed)) of the
   #num(size(of-two)) local tests of two regimes: in #num(count(changed, test => rejects(test.local)))
   we reject where the source does not, and in the others it rejects and we do not. A short search like
-  the authors' mostly gives their decision in #num(explained("ours")) of the first kind and
-  #num(explained("paper")) of the second. It also makes the p-value a matter of luck. With other random
+  the authors' mostly gives their decision in #num(explained("ours")) of the first kind, and
+  #claim(explained("paper") == 0)[in none of the second]. It also makes the p-value a matter of luck. With other random
   starts, on the same data and draws, one test's p-value runs from
   #two(get(widest, "short search/lowest")) to #two(get(widest, "short search/highest")).
 ]
@@ -71,7 +71,7 @@ chain and independent chains.
   [Does the US share its business cycle? P-values by the method of chains],
   (
     [], [], over(2)[No switching in], over(2)[The chains are], [],
-    [Series, last year], [Pair], [the first], [the second], [one], [independent], [Verdict],
+    [Series, to], [Pair], [the first], [the second], [one], [independent], [Verdict],
   ),
   chains.map(row => (
     row.series + ", " + row.sample.slice(-6, -2),

@@ -194,6 +194,11 @@ class Chapter:
         if not hasattr(figure, "savefig"):  # an Axes, or an array of them
             figure = (figure if hasattr(figure, "figure") else figure.flat[0]).figure
         path = self._claim(self._figures, name, "png")
+        if figure.legends:  # or one at the foot would move down with the credit, and cover it
+            figure.draw_without_rendering()
+            figure.set_layout_engine("none")
+            for legend in figure.legends:
+                legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
         credit = textwrap.fill(_credit(source), int(17 * figure.get_figwidth()))
         figure.text(0.005, -0.01, credit, va="top", fontsize=7, color="0.3", parse_math=False)
         image = path.read_bytes() if self._mode == "check" else _render(figure, "png")
