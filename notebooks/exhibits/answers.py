@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from regimetest.models.degenerate import describe
 from regimetest.pipeline.chapter import Chapter
 
 LEVEL = 0.05
@@ -154,34 +153,6 @@ def side_by_side(
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def reversals(ours: Mapping[Any, Answer], published: Mapping[Any, Answer]) -> str:
-    """In Markdown, where our answers are not the paper's."""
-    if not published:
-        return ""
-    differ = [
-        f"\n- {named(label)}: {ours[label].in_words} here, {theirs} in the paper"
-        for label, theirs in published.items()
-        if ours[label].choice != theirs.choice
-    ]
-    if not differ:
-        return f"All {len(published)} answers by LMC are the paper's. "
-    start = f"By LMC **we reverse the paper in {len(differ)} of {len(published)} cases**"
-    return f"{start}:\n{''.join(differ)}\n\n"
-
-
-def sureness(answers: Iterable[Answer], what: str = "recommended answers") -> str:
-    """A sentence on the marks that these answers bear."""
-    answers = list(answers)
-    doubts = {
-        "too near 5% to settle": sum(not a.settled for a in answers),
-        "drawn from a degenerate fit": sum(a.degenerate for a in answers),
-    }
-    if not any(doubts.values()):
-        return f"None of the {len(answers)} {what} is borderline or rests on a degenerate fit."
-    parts = [f"{n} {'is' if n == 1 else 'are'} {doubt}" for doubt, n in doubts.items() if n]
-    return f"Of the {len(answers)} {what}, {listed(parts)}."
-
-
 def crisis_year(y: pd.Series | pd.DataFrame) -> int:
     """2020; for a stand-in that ends before it, the last year but one."""
     return min(2020, y.index[-1].year - 1)
@@ -208,11 +179,6 @@ def listed(items: Iterable[Any]) -> str:
     """The items as "a, b and c". An answer's marks are spelt out."""
     *others, last = [str(getattr(item, "in_words", item)) for item in items] or ["none"]
     return f"{', '.join(others)} and {last}" if others else last
-
-
-def findings(fit: Any) -> str:
-    """The library's warning about a degenerate fit, as a Markdown quotation; or nothing."""
-    return quoted(*describe(fit.degenerate))
 
 
 def quoted(*paragraphs: str) -> str:

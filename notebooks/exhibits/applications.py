@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from exhibits.answers import FIRST_DRAWS, LEVEL, listed, outcome
+from exhibits.answers import FIRST_DRAWS, LEVEL, outcome
 from regimetest.base.montecarlo import Streams
 from regimetest.base.parallel import thread_map
 from regimetest.base.sequential import is_settled
@@ -208,31 +208,6 @@ def _ledger_rows(rows: pd.DataFrame, n_sim: int) -> pd.DataFrame:
         for test, part in parts.items()
     )
     return cells.assign(se=np.sqrt(cells.rebuilt * (1 - cells.rebuilt) / cells.replications))
-
-
-def read_rejections(rows: pd.DataFrame, null: int) -> str:
-    """In words: how the rejections of `null` or more regimes fare under MMC, and their fits."""
-    tests = rows[rows.null >= null]
-    found = tests[tests.pvalue <= LEVEL]
-    what = (
-        f"tests of {null} or more regimes"
-        if tests.null.max() > null
-        else f"tests of {null} regimes"
-    )
-    if found.empty:
-        return f"LMC rejects in none of the {len(tests)} {what}."
-    low = found.mmc <= LEVEL
-    counts = {
-        "confirms": (low & ~found.lower_bound).sum(),
-        "overturns": (~low).sum(),
-        "is undecided on": (low & found.lower_bound).sum(),
-    }
-    lucky = ((tests.mmc <= LEVEL) & ~tests.lower_bound & (tests.pvalue > LEVEL)).sum()
-    return (
-        f"LMC rejects in {len(found)} of the {len(tests)} {what}. Of those, MMC "
-        f"{listed([f'{verb} {count}' for verb, count in counts.items() if count])}, and the larger "
-        f"fit is degenerate in {found.reasons.map(bool).sum()}."
-    ) + f" In {lucky} more, MMC rejects on its few draws but LMC does not on many." * bool(lucky)
 
 
 def plot_samples(samples: list[pd.DataFrame], ylabel: str) -> Any:

@@ -1,4 +1,4 @@
-"""The sentences on estimates that copies of version 0.2's chapter 2 print."""
+"""The sentences on estimates that copies of released chapters print."""
 
 from collections.abc import Mapping
 from typing import Any
