@@ -22,7 +22,6 @@
 import pandas as pd
 
 from exhibits import scores
-from exhibits.synchronization import REPEATS
 from regimetest.pipeline import Chapter, project
 
 ch = Chapter("12_replication")
@@ -192,7 +191,8 @@ with ch.claims() as claim:  # of the next section
         )
         for name in ("02_us_output", "07_synchronization")
     )
-    first, second = (two.iloc[:, -1] == "yes").sum(), (seven.iloc[:, -1] > REPEATS / 2).sum()
+    theirs, median = (seven.xs(name, axis=1, level=1).squeeze() for name in ("paper", "median"))
+    first, second = (two.iloc[:, -1] == "yes").sum(), ((theirs <= 0.05) == (median <= 0.05)).sum()
     claim(f"explains only {first + second} of the {len(two) + len(seven)} reversed decisions")
     claim(f"{first} of {len(two)} in chapter 2, and {second} of {len(seven)} in chapter 7")
 
