@@ -159,7 +159,8 @@ def test_yahoo(read):
 def test_other_frequencies(read, freq):
     index = pd.date_range("2020-01-01", periods=30, freq=freq, name="date", unit="us")
     clean = pd.Series(np.arange(30) / 4, index, name="x")
-    same(read(clean.to_csv()), clean)
+    found = read(clean.to_csv())
+    same(found.set_axis(found.index.as_unit("us")), clean)  # pandas 2.2 gives half-years in ns
 
 
 def test_what_pandas_r_and_fred_write(read):

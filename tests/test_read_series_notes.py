@@ -70,7 +70,7 @@ def test_absent_weekdays(read):
 
 
 def test_a_weekly_close_before_a_holiday(read):
-    fridays = pd.date_range("2020-01-03", periods=30, freq="W-FRI")
+    fridays = pd.date_range("2020-01-03", periods=30, freq="W-FRI", unit="us")
     days = [*fridays.date[:14], dt.date(2020, 4, 9), *fridays.date[15:]]
     found = read(dated(days))
     assert found.index.equals(fridays) and found.index.freq == "W-FRI"
