@@ -137,7 +137,7 @@ def stand_in_notice(profile: str, asked_fred: bool = False) -> str:
         *(f"  {name} ({', '.join(keys)})" for name, keys in lost.items()),
         f"That takes {duration} on two cores. It replaces their committed notebooks, tables and "
         "figures, and makes no comparison with the papers on those series.",
-        "To undo it: git restore notebooks/*.ipynb data/results figures dvc.lock",
+        "To undo it: git restore notebooks/*.ipynb data/results figures paper dvc.lock",
         f"For the real series, {download}put the files that docs/data.md lists in data/snapshot.",
     ]
     return "\n" + "\n".join(textwrap.fill(paragraph, 100) for paragraph in paragraphs)
