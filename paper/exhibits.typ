@@ -102,7 +102,7 @@
       let local = three(test.local) + if test.degenerate { super[†] } else { hide(super[†]) }
       (
         if reversed(test) { strong(local) } else { local },
-        two(test.maximised).replace(" ", ""),
+        two(test.maximised).split(",").first().replace(" ", ""),
         entry(test.published, digits: 2),
       )
     })
@@ -114,7 +114,7 @@
     lines,
     labels: 2,
     note: [Publ. is the published LMC p-value, and bold marks one of ours on the other side of 5%.
-      † marks a degenerate larger fit, and ≥ a search that stopped once it could not reject. #note],
+      † marks a degenerate larger fit, and ≥ a lower bound, from a search that stopped early. #note],
   )
 }
 

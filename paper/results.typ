@@ -74,7 +74,7 @@
   rows(chapter, name, "group", "case", "test", headings: 2).map(row => {
     let longer = get(row, "ours/more draws")
     row + (
-      local: leading(if type(longer) == str { longer } else { get(row, "ours/LMC") }),
+      local: leading(if has(longer, regex("\d")) { longer } else { get(row, "ours/LMC") }),
       maximised: get(row, "ours/MMC"),
       published: get(row, "paper/LMC"),
       degenerate: has(get(row, "ours/larger fit"), "†"),
