@@ -27,13 +27,13 @@ def show(name: str, work: Callable[[], object], repeats: int = 1) -> None:
     print(f"  {name}: {clock:.3f} s by the clock, {used:.3f} s of the processor", flush=True)
 
 
-def run(session: str) -> None:
+def run(part: str) -> None:
     from common import ar1_series, rt
 
     warnings.simplefilter("ignore")
     macro, y = rt.datasets.load("us_macro"), ar1_series(1)
     gdp, pair = macro["GDP"], macro.iloc[:, :2]
-    if session == "select":
+    if part == "select":
         show("select_regimes(GDP)", lambda: rt.select_regimes(gdp, rng=0))
         show("then with consumption", lambda: rt.select_regimes(pair, rng=0))
         show("then a normal AR(4) fit", lambda: rt.SwitchingAR(4).fit(gdp, 2, rng=0))
@@ -41,9 +41,9 @@ def run(session: str) -> None:
         for jobs in (1, 2):
             test = lambda n=jobs: rt.lmc_test(y, rt.SwitchingAR(1), rng=0, n_jobs=n)  # noqa: E731
             show(f"warm LMC test, {jobs} thread(s)", test, 40)
-    elif session == "switches" and hasattr(rt, "what_switches"):
+    elif part == "switches" and hasattr(rt, "what_switches"):
         show("what_switches(GDP)", lambda: rt.what_switches(gdp, rng=0))
-    elif session == "report":
+    elif part == "report":
         gdp.to_csv("gdp.csv")
         command = [sys.executable, "-m", "regimetest", "report", "gdp.csv"]
         show("first report", lambda: subprocess.run(command, check=True, capture_output=True))
@@ -51,16 +51,16 @@ def run(session: str) -> None:
 
 def measure(root: Path) -> None:
     print(root.name, flush=True)
-    for session in ("select", "switches", "report"):
+    for part in ("select", "switches", "report"):
         with tempfile.TemporaryDirectory() as folder:
             settings = {"PYTHONPATH": str(root / "lib"), "REGIMETEST_QUIET": "1"}
             environment = {**os.environ, **settings, "NUMBA_CACHE_DIR": folder}
-            command = [sys.executable, str(Path(__file__).resolve()), "--session", session]
+            command = [sys.executable, str(Path(__file__).resolve()), "--part", part]
             subprocess.run(command, env=environment, cwd=folder, check=True)
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--session"]:
+    if sys.argv[1:2] == ["--part"]:
         run(sys.argv[2])
     else:
         for checkout in (*sys.argv[1:], Path(__file__).parents[1]):
